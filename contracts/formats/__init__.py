@@ -1,0 +1,1 @@
+"""Readers and writers of file formats. They work on bytes that someone else has read."""
