@@ -1,0 +1,165 @@
+"""Real Apache Kafka as a child process: one KRaft node, on loopback only."""
+
+import re
+import subprocess
+import time
+from pathlib import Path
+from typing import Self
+
+from worker.errors import UserError
+from worker.local.distribution import find_jars, find_java
+from worker.local.ports import LOOPBACK, free_port, require_free
+from worker.local.processes import end, spawn
+
+START_SECONDS = 120
+STOP_SECONDS = 30
+# The same for every node, so that nodes which name each other as voters form one cluster.
+CLUSTER_ID = "ZXhkYXRlLWxvY2FsLWthZg"
+
+_STARTED = b"Kafka Server started"
+_JVM_FLAGS = (
+    "-Xmx512m",
+    # The quick compiler and the simplest collector start sooner, and leave the cores to the worker.
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UseSerialGC",
+    "-Djava.awt.headless=true",
+    "-Djava.net.preferIPv4Stack=true",
+    # For the logger that is fetched, and for the one in KAFKA_HOME.
+    "-Dorg.slf4j.simpleLogger.showDateTime=true",
+    "-Dorg.slf4j.simpleLogger.dateTimeFormat=yyyy-MM-dd'T'HH:mm:ss.SSS",
+    "-Dlog4j2.level=INFO",
+)
+_SINGLE_NODE = {
+    "process.roles": "broker,controller",
+    "node.id": "1",
+    "controller.listener.names": "CONTROLLER",
+    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
+    "auto.create.topics.enable": "false",
+    "offsets.topic.replication.factor": "1",
+    "offsets.topic.num.partitions": "2",
+    "transaction.state.log.replication.factor": "1",
+    "transaction.state.log.min.isr": "1",
+    "transaction.state.log.num.partitions": "2",
+    "group.initial.rebalance.delay.ms": "0",
+    "group.min.session.timeout.ms": "500",
+    "log.cleaner.dedupe.buffer.size": str(16 * 1024 * 1024),
+    # After a kill, the node can't register again until its old session has run out.
+    "broker.heartbeat.interval.ms": "500",
+    "broker.session.timeout.ms": "6000",
+}
+
+
+class BrokerFailed(UserError):
+    """Kafka is installed, but did not start or stopped by itself."""
+
+
+class LocalBroker:
+    """A broker that keeps its topics, settings and log under `data`, and can be started on them again.
+
+    `port` is by default a free one. `config` overrides any broker setting, the listeners included.
+    """
+
+    def __init__(self, data: Path, port: int | None = None, config: dict[str, str] | None = None) -> None:
+        self.data = data.absolute()
+        self.port = port or free_port()
+        self.controller_port = free_port(self.port)
+        self.config = dict(config or {})
+        self.log = self.data / "kafka.log"
+        self._process: subprocess.Popen[bytes] | None = None
+        self._log_start = 0
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    @property
+    def bootstrap(self) -> str:
+        return f"{LOOPBACK}:{self.port}"
+
+    def start(self) -> None:
+        """Returns once the broker serves clients. If it can't, no process is left."""
+        java = [find_java(), *_JVM_FLAGS, "-cp", str(find_jars() / "*")]
+        require_free(self.port)
+        try:
+            settings = self._write_settings()
+            if not (self.data / "topics" / "meta.properties").exists():
+                storage = ["format", "--cluster-id", CLUSTER_ID, "--config", str(settings)]
+                if self._launch([*java, "kafka.tools.StorageTool", *storage]).wait() != 0:
+                    raise self._failure("could not format its storage")
+            self._await_start(self._launch([*java, "kafka.Kafka", str(settings)]))
+        except BaseException:
+            self.kill()
+            raise
+
+    def wait(self) -> None:
+        """Blocks while the broker runs, and raises if it ends by itself."""
+        if self._process is not None:
+            raise self._failure(f"stopped with exit code {self._process.wait()}")
+
+    def stop(self) -> None:
+        """Shuts the broker down in good order."""
+        if self._process is not None:
+            end(self._process, STOP_SECONDS)
+            self._process = None
+
+    def kill(self) -> None:
+        """Ends the broker as a crash would."""
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+    def _write_settings(self) -> Path:
+        controller = f"{LOOPBACK}:{self.controller_port}"
+        settings = {
+            **_SINGLE_NODE,
+            "listeners": f"PLAINTEXT://{self.bootstrap},CONTROLLER://{controller}",
+            "advertised.listeners": f"PLAINTEXT://{self.bootstrap}",
+            "controller.quorum.voters": f"1@{controller}",
+            "log.dirs": str(self.data / "topics"),
+            **self.config,
+        }
+        if "," in str(self.data):
+            raise UserError(f"can't keep Kafka's data in {self.data}: Kafka reads a comma as separating folders")
+        path = self.data / "server.properties"
+        try:
+            self.data.mkdir(parents=True, exist_ok=True)
+            path.write_text("".join(f"{key}={_escaped(value)}\n" for key, value in settings.items()))
+        except OSError as error:
+            raise UserError(f"can't keep Kafka's data in {self.data}: {error.strerror}") from error
+        return path
+
+    def _launch(self, command: list[str]) -> subprocess.Popen[bytes]:
+        self._log_start = self.log.stat().st_size if self.log.exists() else 0
+        self._process = spawn(command, self.log)
+        return self._process
+
+    def _await_start(self, process: subprocess.Popen[bytes]) -> None:
+        # The log tells for any kind of listener, where a probe would have to speak TLS and SASL.
+        deadline = time.monotonic() + START_SECONDS
+        while _STARTED not in self._logged():
+            if process.poll() is not None:
+                raise self._failure("did not start")
+            if time.monotonic() > deadline:
+                raise self._failure(f"did not start within {START_SECONDS} seconds")
+            time.sleep(0.05)
+
+    def _logged(self) -> bytes:
+        with self.log.open("rb") as file:
+            file.seek(self._log_start)
+            return file.read()
+
+    def _failure(self, what: str) -> BrokerFailed:
+        thrown = re.search(r"\w(?:Exception|Error): (.+)", self._logged().decode(errors="replace"))
+        cause = f": {thrown[1].strip()[:300]}" if thrown else ""
+        return BrokerFailed(f"Kafka {what}{cause} (its log is {self.log})")
+
+
+def _escaped(value: str) -> str:
+    """Java reads a properties file as Latin-1, with backslash escapes of UTF-16 units."""
+    return re.sub(
+        r"[^ -~]|\\", lambda found: "\\u" + found[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u"), value
+    )
