@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -23,3 +25,16 @@ def broker(kafka_installed, tmp_path_factory):
     """One real broker for the whole run. Tests keep apart by their topic prefix."""
     with LocalBroker(tmp_path_factory.mktemp("kafka")) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def exdate():
+    """Runs the command in a process of its own, without the developer's settings."""
+
+    def call(*arguments, env=None, **options):
+        clean = {name: value for name, value in os.environ.items() if not name.startswith("EXDATE_")}
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "input": "", "encoding": "utf-8", **options}
+        command = [sys.executable, "-m", "worker", *map(str, arguments)]
+        return subprocess.run(command, env=clean | {"COLUMNS": "80"} | (env or {}), check=False, **options)
+
+    return call

@@ -9,7 +9,7 @@ from typing import Self
 from worker.errors import UserError
 from worker.local.distribution import find_jars, find_java
 from worker.local.ports import LOOPBACK, free_port, require_free
-from worker.local.processes import end, spawn
+from worker.local.processes import ChildFailed, end, spawn
 
 START_SECONDS = 120
 STOP_SECONDS = 30
@@ -47,10 +47,6 @@ _SINGLE_NODE = {
     "broker.heartbeat.interval.ms": "500",
     "broker.session.timeout.ms": "6000",
 }
-
-
-class BrokerFailed(UserError):
-    """Kafka is installed, but did not start or stopped by itself."""
 
 
 class LocalBroker:
@@ -152,14 +148,16 @@ class LocalBroker:
             file.seek(self._log_start)
             return file.read()
 
-    def _failure(self, what: str) -> BrokerFailed:
+    def _failure(self, what: str) -> ChildFailed:
         thrown = re.search(r"\w(?:Exception|Error): (.+)", self._logged().decode(errors="replace"))
         cause = f": {thrown[1].strip()[:300]}" if thrown else ""
-        return BrokerFailed(f"Kafka {what}{cause} (its log is {self.log})")
+        return ChildFailed(f"Kafka {what}{cause} (its log is {self.log})")
 
 
 def _escaped(value: str) -> str:
     """Java reads a properties file as Latin-1, with backslash escapes of UTF-16 units."""
-    return re.sub(
-        r"[^ -~]|\\", lambda found: "\\u" + found[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u"), value
-    )
+    return re.sub(r"[^ -~]|\\", _unicode_escape, value)
+
+
+def _unicode_escape(found: re.Match[str]) -> str:
+    return "".join(f"\\u{unit}" for unit in found[0].encode("utf-16-be").hex(" ", 2).split())

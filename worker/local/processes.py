@@ -6,12 +6,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from worker.errors import UserError
 
-def spawn(command: Sequence[str], log: Path, env: Mapping[str, str] | None = None) -> subprocess.Popen[bytes]:
-    """Starts a process that appends to `log`. In a session of its own, it doesn't get the terminal's Ctrl-C."""
-    with log.open("ab") as file:
+
+class ChildFailed(UserError):
+    """A child process did not do its job. The text names its log."""
+
+
+def spawn(
+    command: Sequence[str], log: Path, *, env: Mapping[str, str] | None = None, output: Path | None = None
+) -> subprocess.Popen[bytes]:
+    """Starts a process that appends to `log`, and its standard output to `output` if that is given.
+
+    In a session of its own, it doesn't get the terminal's Ctrl-C.
+    """
+    with log.open("ab") as errors, (output or log).open("ab") as printed:
         return subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT, env=env, start_new_session=True
+            command, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors, env=env, start_new_session=True
         )
 
 
