@@ -1,0 +1,63 @@
+"""The journal: all input, in the one order that the sequencer gave it.
+
+An entry is a line of text and then the message's own bytes, so neither end parses the message to pass it on:
+
+    1 input 1359703800000 exdate.reference-data/0@17
+    {"type":"share_price", ...}
+
+The line holds the format version, the kind, the broker's time in milliseconds, and the origin.
+A tombstone has the line alone, with no line break.
+"""
+
+import zlib
+from enum import StrEnum
+from typing import NamedTuple
+
+from contracts.state import NewerFormat
+
+FORMAT = 1
+
+
+class Kind(StrEnum):
+    INPUT = "input"
+    """Any input but a valid `day_closed`, on the partition of its underlying."""
+    CLOSE = "close"
+    """Upstream's `day_closed`, on every partition."""
+    TIMER_CLOSE = "timer_close"
+    """The timer's `day_closed`, on every partition."""
+    FUTURE_CLOSE = "future_close"
+    """A `day_closed` dated after the day it was sent, on one partition, to be rejected."""
+    POLICY = "policy"
+    """The whole policy as JSON, on every partition."""
+
+
+_KINDS = {kind.value: kind for kind in Kind}
+
+
+class Entry(NamedTuple):
+    kind: Kind
+    time_ms: int
+    origin: str
+    body: bytes | None
+
+
+def encode(entry: Entry) -> bytes:
+    line = f"{FORMAT} {entry.kind!s} {entry.time_ms} {entry.origin}".encode()
+    return line if entry.body is None else b"%b\n%b" % (line, entry.body)
+
+
+def decode(value: bytes) -> Entry:
+    """Raises NewerFormat for a later release's entry, and ValueError for what is no entry at all."""
+    line, line_break, body = value.partition(b"\n")
+    version, _, rest = line.decode().partition(" ")
+    if int(version) > FORMAT:
+        raise NewerFormat(f"a journal entry has format {version}, and this release reads up to {FORMAT}")
+    kind, time_ms, origin = rest.split(" ", 2)
+    if kind not in _KINDS:
+        raise NewerFormat(f"a journal entry is of kind {kind[:40]!r}, which this release does not know")
+    return Entry(_KINDS[kind], int(time_ms), origin, body if line_break else None)
+
+
+def partition_of(underlying: str, partitions: int) -> int:
+    """Part of the format: a book's state lives on this partition, so the hash can never change."""
+    return zlib.crc32(underlying.encode()) % partitions

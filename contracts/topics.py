@@ -1,0 +1,87 @@
+"""The Kafka topics, and which message travels on which."""
+
+from dataclasses import dataclass
+
+REFERENCE_DATA = "reference-data"
+CORPORATE_ACTIONS = "corporate-actions"
+DELISTINGS = "delistings"
+DEAD_LETTERS = "dead-letters"
+JOURNAL = "journal"
+STATE = "state"
+SEQUENCER_STATE = "sequencer-state"
+
+# In the order in which input with the same broker time is taken: data before the events that use it.
+INPUTS = (REFERENCE_DATA, CORPORATE_ACTIONS, DELISTINGS)
+
+_INPUT_TOPIC = {
+    "corporate_action": CORPORATE_ACTIONS,
+    "takeover_offer": CORPORATE_ACTIONS,
+    "approval": CORPORATE_ACTIONS,
+    "compulsory_transfer": DELISTINGS,
+    "compensation": DELISTINGS,
+    "delisting": DELISTINGS,
+}
+
+OUTPUT_TOPIC = {
+    "series_adjusted": "adjusted-series",
+    "series_created": "adjusted-series",
+    "series_delisted": "adjusted-series",
+    "position_adjusted": "adjusted-positions",
+    "cash_instruction": "cash-settlements",
+    "delivery_instruction": "deliveries",
+    "action_status": "action-status",
+    "volatility_fixed": "volatilities",
+    "rejection": DEAD_LETTERS,
+}
+
+OUTPUTS = tuple(dict.fromkeys(OUTPUT_TOPIC.values()))
+ALL = (*INPUTS, *OUTPUTS, JOURNAL, STATE, SEQUENCER_STATE)
+
+
+def input_topic(message_type: str) -> str:
+    """Where a publisher should send this type. The worker accepts any type on any input topic."""
+    return _INPUT_TOPIC.get(message_type, REFERENCE_DATA)
+
+
+@dataclass(frozen=True)
+class Names:
+    """What one installation calls its topics, consumer groups and transactional ids."""
+
+    prefix: str
+
+    def topic(self, name: str) -> str:
+        return f"{self.prefix}.{name}"
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(map(self.topic, INPUTS))
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(map(self.topic, OUTPUTS))
+
+    @property
+    def journal(self) -> str:
+        return self.topic(JOURNAL)
+
+    @property
+    def state(self) -> str:
+        return self.topic(STATE)
+
+    @property
+    def sequencer_state(self) -> str:
+        return self.topic(SEQUENCER_STATE)
+
+    @property
+    def workers(self) -> str:
+        """The consumer group that shares out the journal's partitions."""
+        return f"{self.prefix}.workers"
+
+    @property
+    def sequencer(self) -> str:
+        """The sequencer's transactional id, and the group under which its input offsets are shown."""
+        return f"{self.prefix}.sequencer"
+
+    def partition(self, number: int) -> str:
+        """The transactional id of a journal partition, whichever replica holds it."""
+        return f"{self.prefix}.partition-{number}"
