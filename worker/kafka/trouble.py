@@ -1,0 +1,46 @@
+"""The boundary at which aiokafka's errors and silences become one error of ours."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiokafka.errors import KafkaError
+
+from worker.kafka.records import Log
+
+
+class BrokerTrouble(Exception):
+    """A call failed or missed its deadline, so its outcome is unknown."""
+
+
+class OutOfRange(BrokerTrouble):
+    """The broker does not have the offset that was asked for."""
+
+    def __init__(self, log: Log, offset: int) -> None:
+        super().__init__(f"{log} has no offset {offset}")
+        self.log = log
+        self.offset = offset
+
+
+@asynccontextmanager
+async def deadline(seconds: float, doing: str) -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except TimeoutError as error:
+        raise BrokerTrouble(f"{doing}: no answer in {seconds:g} s") from error
+    except asyncio.CancelledError as error:
+        # A closing connection cancels its futures, which must not pass for a request to stop.
+        task = asyncio.current_task()
+        if task is None or task.cancelling():
+            raise
+        raise BrokerTrouble(f"{doing}: the connection was closed") from error
+    # aiokafka reports the use of a producer that has already failed with an assertion.
+    except (KafkaError, OSError, AssertionError) as error:
+        cause = error.__cause__ or error
+        raise BrokerTrouble(f"{doing}: {str(cause) or type(cause).__name__}") from error
+
+
+def is_client_noise(error: BaseException | None) -> bool:
+    """A failed client repeats its error on futures that nobody awaits. Its owner has reported it once."""
+    return isinstance(error, KafkaError)
