@@ -1,0 +1,72 @@
+"""How far the sequencer and each partition have come, stored in the transaction that holds their work."""
+
+import json
+from datetime import date
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict
+
+from contracts import NewerFormat
+from worker.errors import UserError
+from worker.kafka.trouble import OutOfRange
+
+FORMAT = 1
+# The keys of the books' records are JSON arrays, so none can equal this one.
+KEY = b"checkpoint"
+
+
+class Refusal(UserError):
+    """Going on could lose an instruction or publish one twice, and no retry can mend that."""
+
+
+class Checkpoint(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    format: int = FORMAT
+    partitions: int
+
+    def encode(self) -> bytes:
+        return self.model_dump_json().encode()
+
+    @classmethod
+    def decode(cls, value: bytes, partitions: int) -> Self:
+        version = json.loads(value)["format"]
+        if version > FORMAT:
+            raise NewerFormat(f"a checkpoint has format {version}, and this release reads up to {FORMAT}")
+        checkpoint = cls.model_validate_json(value)
+        require_same_partitions(checkpoint.partitions, partitions)
+        return checkpoint
+
+
+class PartitionCheckpoint(Checkpoint):
+    position: int
+
+
+class SequencerCheckpoint(Checkpoint):
+    positions: list[tuple[str, int, int]]
+    """Topic, partition and next offset."""
+    policy_digest: str
+    closed: date | None
+    """The last day closed for all markets, by upstream or by the timer."""
+
+
+def require_same_partitions(before: int, now: int) -> None:
+    if before != now:
+        raise Refusal(
+            f"The journal had {before} partitions and now has {now}. "
+            "Underlyings would move away from their stored books, so the worker will not run."
+        )
+
+
+def lost_state(topic: str, evidence: str) -> Refusal:
+    return Refusal(
+        f"The state in {topic} is lost: it has no checkpoint, yet {evidence}. "
+        "Starting afresh would publish instructions twice, so the worker will not run."
+    )
+
+
+def lost_input(gap: OutOfRange) -> Refusal:
+    return Refusal(
+        f"Input is lost: {gap.log} is due to be read from offset {gap.offset}, which the broker does not have. "
+        "Retention has deleted unread messages, or the topic was recreated. The worker will not skip them."
+    )

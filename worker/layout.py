@@ -1,0 +1,83 @@
+"""The settings that the topics must have: creating them so, and checking those that exist."""
+
+from collections.abc import Iterator, Mapping
+
+from contracts import topics
+from contracts.topics import Names
+from worker.errors import UserError
+from worker.kafka.cluster import Cluster, TopicPlan
+
+_DAY_MS = 24 * 3600 * 1000
+_COMPACTED = (topics.STATE, topics.SEQUENCER_STATE)
+# Just under Kafka's default, and room for a dead letter with the largest input.
+_RECORD_BYTES = 1_000_000
+
+
+def _required(name: str) -> dict[str, tuple[str, str]]:
+    """Each setting that correctness depends on, with its value and the reason."""
+    if name in _COMPACTED:
+        return {"cleanup.policy": ("compact", "retention would delete live state")}
+    required = {"cleanup.policy": ("delete", "compaction would keep one message for each underlying")}
+    if name in topics.INPUTS:
+        required["message.timestamp.type"] = ("LogAppendTime", "input is put in order by the broker's time")
+    return required
+
+
+def _plan(name: str, partitions: int, replicas: int) -> TopicPlan:
+    config = {key: value for key, (value, _) in _required(name).items()}
+    config["max.message.bytes"] = str(2 * _RECORD_BYTES)
+    config["min.insync.replicas"] = str(replicas // 2 + 1 if replicas > 2 else 1)
+    if name in _COMPACTED:
+        # Only closed segments are compacted, and a restore reads all that is not.
+        config |= {"segment.ms": str(_DAY_MS // 24), "segment.bytes": str(64 * 1024 * 1024)}
+    else:
+        config["retention.ms"] = "-1" if name == topics.JOURNAL else str(30 * _DAY_MS)
+    return TopicPlan(1 if name == topics.SEQUENCER_STATE else partitions, replicas, config)
+
+
+async def create_missing(cluster: Cluster, names: Names, partitions: int, replicas: int | None) -> list[str]:
+    existing = await cluster.topics()
+    # The journal and the state go partition by partition, so the one that exists decides for the other.
+    paired = existing.get(names.journal) or existing.get(names.state) or partitions
+    replicas = replicas or min(3, await cluster.brokers())
+    plans = {
+        names.topic(name): _plan(name, paired if name in (topics.JOURNAL, topics.STATE) else partitions, replicas)
+        for name in topics.ALL
+        if names.topic(name) not in existing
+    }
+    if plans:
+        await cluster.create(plans)
+    return list(plans)
+
+
+async def existing(cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, int]:
+    """The partition counts of these topics, all of which must exist."""
+    found = await cluster.topics()
+    if missing := [topic for topic in wanted if topic not in found]:
+        raise UserError(f"Missing topics: {', '.join(missing)}. Run `exdate topics create`, or check --topic-prefix.")
+    return {topic: found[topic] for topic in wanted}
+
+
+async def checked(cluster: Cluster, names: Names) -> dict[str, int]:
+    """The partition count of every topic, once all are known to be fit for use."""
+    counts = await existing(cluster, tuple(map(names.topic, topics.ALL)))
+    if problems := list(_problems(names, counts, await cluster.configs(counts))):
+        raise UserError("\n  ".join(["These topic settings must be changed:", *problems]))
+    return counts
+
+
+def _problems(names: Names, counts: Mapping[str, int], configs: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+    for name in topics.ALL:
+        topic = names.topic(name)
+        config = configs[topic]
+        for key, (value, reason) in _required(name).items():
+            if config.get(key) != value:
+                yield f"{topic} has {key}={config.get(key)} and needs {value}: {reason}."
+        size = int(config.get("max.message.bytes", _RECORD_BYTES))
+        if name not in topics.INPUTS and size < _RECORD_BYTES:
+            yield f"{topic} has max.message.bytes={size} and needs at least {_RECORD_BYTES}: every record must fit."
+    if counts[names.journal] != counts[names.state]:
+        yield (
+            f"{names.journal} has {counts[names.journal]} partitions and {names.state} has {counts[names.state]}: "
+            "they must have the number that they were created with."
+        )

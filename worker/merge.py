@@ -1,0 +1,108 @@
+"""Puts the input partitions in one order, by the broker's time, without reading a clock.
+
+A record may go once nothing earlier can still turn up. Whatever was acknowledged before it was sent lies below the
+high watermarks taken after it was fetched. So it goes when it is the earliest head, and every partition without a head
+has been read up to those watermarks. That gives the same order live and after days of downtime.
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from contracts import DayClosed
+from worker.kafka.records import Log
+
+# A partition is fetched again while it holds less than this.
+_LOW_WATER_BYTES = 1024 * 1024
+_RECORD_OVERHEAD_BYTES = 300
+
+
+class Arrival(NamedTuple):
+    log: Log
+    offset: int
+    time_ms: int
+    raw: bytes | None
+    underlying: str
+    type: str
+    close: DayClosed | None
+
+
+class _Lane:
+    def __init__(self, log: Log, rank: int, position: int) -> None:
+        self.log = log
+        self.rank = rank
+        self.fetched_to = position
+        self.waiting: deque[tuple[Arrival, Mapping[Log, int]]] = deque()
+        self.size = 0
+
+    def head(self) -> tuple[int, bool, int, int, "_Lane"]:
+        """The sort key. Rank and partition make it unique, so lanes are never compared."""
+        arrival = self.waiting[0][0]
+        return arrival.time_ms, arrival.close is not None, self.rank, self.log.partition, self
+
+
+class Merge:
+    def __init__(self, topics: Sequence[str]) -> None:
+        """On equal time the topics go in the order given, and a day close after everything else."""
+        self._topics = topics
+        self._lanes: dict[Log, _Lane] = {}
+
+    def advance(self, positions: Mapping[Log, int]) -> None:
+        """Note how far each partition has been fetched. This also introduces a partition."""
+        for log, position in positions.items():
+            if log not in self._lanes:
+                self._lanes[log] = _Lane(log, self._topics.index(log.topic), position)
+            self._lanes[log].fetched_to = position
+
+    def add(self, arrivals: Iterable[Arrival], ends: Mapping[Log, int]) -> None:
+        """`ends` are the high watermarks of all partitions, taken after these were fetched."""
+        for arrival in arrivals:
+            lane = self._lanes[arrival.log]
+            lane.waiting.append((arrival, ends))
+            lane.size += _size(arrival)
+
+    def take(self) -> Iterator[Arrival]:
+        """All that may go now, in order."""
+        heads = [lane.head() for lane in self._lanes.values() if lane.waiting]
+        heapq.heapify(heads)
+        reached = None
+        while heads:
+            lane = heads[0][-1]
+            arrival, ends = lane.waiting[0]
+            if ends is not reached:
+                if not self._reached(ends):
+                    return
+                reached = ends
+            lane.waiting.popleft()
+            lane.size -= _size(arrival)
+            if lane.waiting:
+                heapq.heapreplace(heads, lane.head())
+            else:
+                heapq.heappop(heads)
+                reached = None
+            yield arrival
+
+    def _reached(self, ends: Mapping[Log, int]) -> bool:
+        return all(lane.waiting or lane.fetched_to >= ends.get(log, 0) for log, lane in self._lanes.items())
+
+    @property
+    def holding(self) -> bool:
+        return any(lane.waiting for lane in self._lanes.values())
+
+    def drained(self, ends: Mapping[Log, int]) -> bool:
+        return not self.holding and self._reached(ends)
+
+    def hungry(self) -> list[Log]:
+        """The partitions to fetch. Leaving out the others bounds memory under any backlog."""
+        return [log for log, lane in self._lanes.items() if lane.size < _LOW_WATER_BYTES]
+
+    def positions(self) -> dict[Log, int]:
+        """Where to resume, so that nothing taken comes again and nothing held is lost."""
+        return {
+            log: lane.waiting[0][0].offset if lane.waiting else lane.fetched_to for log, lane in self._lanes.items()
+        }
+
+
+def _size(arrival: Arrival) -> int:
+    return _RECORD_OVERHEAD_BYTES + len(arrival.raw or b"")

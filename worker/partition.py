@@ -1,0 +1,131 @@
+"""The task of one journal partition: its books, restored from the state topic and kept in step with the journal.
+
+One transaction holds a batch's outputs, state records and checkpoint. A crash before its commit leaves none of them,
+and the next holder does the batch again. A crash after it leaves all, and the next holder starts behind the batch.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from contracts import journal
+from handlers import Engine
+from worker import checkpoints, replay, takeover
+from worker.checkpoints import PartitionCheckpoint, Refusal
+from worker.context import Context
+from worker.duty import Duty
+from worker.kafka.reader import Reader
+from worker.kafka.records import Log, Record
+from worker.kafka.trouble import OutOfRange
+from worker.kafka.writer import Writer
+from worker.outbox import Outbox
+from worker.survey import Survey
+from worker.tally import Tally
+
+_IDLE_WAIT = 0.5
+
+
+async def run_partition(context: Context, number: int, duty: Duty) -> None:
+    connection = context.settings.connection
+    name = connection.names.partition(number)
+    try:
+        async with takeover.fenced(context, name) as (writer, counts):
+            partition = _Partition(context, number, duty, writer, Outbox(writer, connection.names, counts))
+            position = await partition.restore()
+            async with Reader.open(connection, name, {partition.journal: position}) as reader:
+                duty.restored(offset=position)
+                try:
+                    await partition.run(reader)
+                except OutOfRange as gap:
+                    raise checkpoints.lost_input(gap) from gap
+    finally:
+        context.metrics.forget_partition(number)
+
+
+class _Partition:
+    def __init__(self, context: Context, number: int, duty: Duty, writer: Writer, outbox: Outbox) -> None:
+        self._context = context
+        self._names = context.settings.connection.names
+        self._duty = duty
+        self._writer = writer
+        self._outbox = outbox
+        # The policy comes from the journal, never from this replica's own file.
+        self._engine = Engine(stored=True)
+        self._state = Log(self._names.state, number)
+        self.journal = Log(self._names.journal, number)
+        self._checkpoint: bytes | None = None
+
+    async def restore(self) -> int:
+        """Rebuild the books, and return the journal offset at which they stand."""
+        async with takeover.stored(self._context, self._state) as chunks:
+            async for records in chunks:
+                await self._context.compute(partial(self._load, records))
+                self._duty.beat()
+        if self._checkpoint is not None:
+            return PartitionCheckpoint.decode(self._checkpoint, self._context.partitions).position
+        if await self._context.cluster.group_offsets(self._names.workers, [self.journal]):
+            await takeover.refuse_lost_state(self._context, self._state, f"group {self._names.workers} has an offset")
+        return 0
+
+    def _load(self, records: list[Record]) -> None:
+        for record in records:
+            if record.key == checkpoints.KEY:
+                self._checkpoint = record.value
+            elif record.key is not None:
+                self._engine.restore(record.key, record.value)
+
+    async def run(self, reader: Reader) -> None:
+        survey = Survey(self._context, self._engine, self.journal.partition, self._duty.log)
+        position = reader.positions[self.journal]
+        while not self._duty.stopping:
+            self._duty.beat()
+            await survey.update(position)
+            fetched = await reader.fetch(_IDLE_WAIT)
+            # Markers alone move it too. Were it left before one, retention would later look like lost input.
+            if reader.positions[self.journal] != position:
+                position = reader.positions[self.journal]
+                await self._transact(fetched.get(self.journal, []), position)
+
+    async def _transact(self, records: list[Record], position: int) -> None:
+        tally = Tally()
+        with self._duty.transaction():
+            steps = self._process(records, tally)
+            while await self._context.compute(partial(next, steps, False)):
+                await self._writer.send()
+                self._duty.beat()
+            checkpoint = PartitionCheckpoint(partitions=self._context.partitions, position=position)
+            self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
+            await self._writer.commit(self._names.workers, {self.journal: position})
+        tally.report(self._duty.log, self._context.metrics)
+
+    def _process(self, records: list[Record], tally: Tally) -> Iterator[bool]:
+        """Runs on the books' thread, and pauses whenever the writer has a full batch to send."""
+        engine, writer = self._engine, self._writer
+        for record in records:
+            entry = self._entry(record)
+            on_repeat = partial(tally.repeat, offset=record.offset, origin=entry.origin)
+            for outputs in replay.apply(engine, entry, on_repeat):
+                self._duty.beat()
+                for output in outputs:
+                    self._outbox.add(output)
+                    tally.output(output, record.offset, entry.origin)
+                    if writer.should_send:
+                        yield True
+                if entry.kind is not journal.Kind.INPUT:
+                    yield from self._store()
+            for fault in engine.take_faults():
+                tally.fault(fault.underlying, fault.error, record.offset, entry.origin)
+        yield from self._store()
+
+    def _store(self) -> Iterator[bool]:
+        for key, value in self._engine.take_changes():
+            self._writer.add(self._state, key, value)
+            if self._writer.should_send:
+                yield True
+
+    def _entry(self, record: Record) -> journal.Entry:
+        try:
+            return journal.decode(record.value or b"")
+        except ValueError as error:
+            raise Refusal(
+                f"{self.journal}@{record.offset} is not a journal entry ({error}). Only the worker may write there."
+            ) from error

@@ -1,0 +1,32 @@
+"""Applies one journal entry to the books. The same entries always give the same outputs."""
+
+from collections.abc import Callable, Iterator
+
+from contracts import DayClosed, Output, Policy, wire
+from contracts.journal import Entry, Kind
+from handlers import Engine
+from worker.timer import amsterdam_day
+
+
+def apply(engine: Engine, entry: Entry, on_repeat: Callable[[DayClosed], None]) -> Iterator[list[Output]]:
+    """Yields the outputs book by book. Exhaust it before the next entry."""
+    match entry.kind:
+        case Kind.INPUT:
+            yield engine.submit(entry.body, entry.origin)
+        case Kind.CLOSE | Kind.TIMER_CLOSE:
+            message, by_timer = _day_closed(entry), entry.kind is Kind.TIMER_CLOSE
+            if engine.is_closed(message, by_timer=by_timer):
+                on_repeat(message)
+            yield from engine.close(message, by_timer=by_timer)
+        case Kind.FUTURE_CLOSE:
+            detail = f"date {_day_closed(entry).date} is after {amsterdam_day(entry.time_ms)}, the day it was sent."
+            yield engine.refuse(entry.body, entry.origin, "future_date", detail)
+        case Kind.POLICY:
+            engine.set_policy(Policy.model_validate_json(entry.body or b""))
+
+
+def _day_closed(entry: Entry) -> DayClosed:
+    message = wire.parse(entry.body)
+    if not isinstance(message, DayClosed):
+        raise ValueError(f"the {entry.kind} entry from {entry.origin} holds a {message.type}")
+    return message

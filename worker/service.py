@@ -1,0 +1,138 @@
+"""The worker process: it holds the duties that the group gives it, until a signal or a refusal."""
+
+import asyncio
+import os
+import signal
+from contextlib import suppress
+from functools import partial
+from http import HTTPStatus
+
+import structlog
+
+from contracts import NewerFormat, Policy
+from worker import http, layout
+from worker.checkpoints import Refusal
+from worker.context import Context
+from worker.duty import Duty
+from worker.kafka.cluster import Cluster
+from worker.kafka.group import Group
+from worker.metrics import Metrics
+from worker.partition import run_partition
+from worker.sequencer import run_sequencer
+from worker.settings import Settings
+
+log = structlog.get_logger()
+
+# The holder of this journal partition is also the sequencer.
+_SEQUENCER_PARTITION = 0
+_WATCH_INTERVAL = 1.0
+
+
+class Service:
+    def __init__(self, settings: Settings, policy: Policy) -> None:
+        self._settings = settings
+        self._policy = policy
+        self._metrics = Metrics()
+        self._duties: dict[int, list[Duty]] = {}
+        self._group: Group | None = None
+        self._stopping = False
+        self._wake = asyncio.Event()
+
+    async def run(self) -> None:
+        settings, connection = self._settings, self._settings.connection
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._stop, number)
+        pages = {
+            "/metrics": lambda: (HTTPStatus.OK, self._metrics.render()),
+            "/healthz": http.probe(self._unhealthy),
+            "/readyz": http.probe(self._unready),
+        }
+        async with (
+            http.serving(settings.http_host, settings.http_port, pages) as port,
+            Cluster.open(connection) as cluster,
+        ):
+            partitions = (await layout.checked(cluster, connection.names))[connection.names.journal]
+            log.info(
+                "started",
+                bootstrap_servers=connection.bootstrap_servers,
+                topic_prefix=connection.topic_prefix,
+                partitions=partitions,
+                day_close=settings.cut_off.at if settings.cut_off else "upstream",
+                http_port=port,
+            )
+            try:
+                await self._serve(Context(settings, self._policy, cluster, self._metrics, partitions))
+            except NewerFormat as error:
+                raise Refusal(f"A later release wrote this data: {error}. Run that release or a newer one.") from error
+        log.info("stopped")
+
+    async def _serve(self, context: Context) -> None:
+        group = self._group = Group(self._settings, context.cluster, self._wake.set)
+        membership = asyncio.create_task(group.run())
+        membership.add_done_callback(lambda _: self._wake.set())
+        try:
+            while not self._stopping:
+                self._wake.clear()
+                for task in (membership, *(duty.task for duty in self._all())):
+                    if task.done():
+                        task.result()
+                self._watch()
+                await self._release(self._duties.keys() - group.partitions)
+                for number in group.partitions - self._duties.keys():
+                    self._duties[number] = self._take(context, group, number)
+                self._metrics.partitions.set(len(self._duties))
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._wake.wait(), _WATCH_INTERVAL)
+        finally:
+            # Duties first: leaving the group calls in a successor, who would fence a batch that is about to commit.
+            self._stopping = True
+            await self._release(set(self._duties))
+            while membership.cancel():
+                await asyncio.wait([membership], timeout=5)
+
+    def _take(self, context: Context, group: Group, number: int) -> list[Duty]:
+        confirm = partial(group.confirms, number)
+        duties = [Duty("partition", number, partial(run_partition, context, number), confirm, self._metrics)]
+        if number == _SEQUENCER_PARTITION:
+            duties.append(Duty("sequencer", None, partial(run_sequencer, context), confirm, self._metrics))
+        for duty in duties:
+            duty.task.add_done_callback(lambda _: self._wake.set())
+        return duties
+
+    async def _release(self, numbers: set[int]) -> None:
+        duties = [duty for number in numbers for duty in self._duties.pop(number)]
+        await asyncio.gather(*(duty.stop(self._settings.shutdown_timeout_ms / 1000) for duty in duties))
+        for duty in duties:
+            if not duty.task.cancelled() and (error := duty.task.exception()):
+                duty.log.error("duty_failed", cause=str(error))
+        if _SEQUENCER_PARTITION in numbers:
+            self._metrics.input_lag.set(0)
+
+    def _all(self) -> list[Duty]:
+        return [duty for duties in self._duties.values() for duty in duties]
+
+    def _stop(self, number: signal.Signals) -> None:
+        log.info("stopping", signal=number.name)
+        self._stopping = True
+        self._wake.set()
+
+    def _stalled(self, times: int) -> list[Duty]:
+        return [duty for duty in self._all() if duty.silent_for > times * self._settings.stall_timeout_ms / 1000]
+
+    def _watch(self) -> None:
+        """Where nothing acts on /healthz, a stuck worker would keep its partitions from the others for ever."""
+        if stalled := self._stalled(2):
+            log.error("stalled", duties=[duty.name for duty in stalled])
+            # A stuck thread cannot be cancelled and would block an orderly exit. A crash is always safe.
+            os._exit(1)
+
+    def _unhealthy(self) -> list[str]:
+        return [f"{duty.name} has made no progress for {duty.silent_for:.0f} s" for duty in self._stalled(1)]
+
+    def _unready(self) -> list[str]:
+        if self._stopping:
+            return ["stopping"]
+        if self._group is None or not self._group.joined:
+            return ["joining the group"]
+        untaken = [f"partition {number} is waiting" for number in self._group.partitions - self._duties.keys()]
+        return untaken + [f"{duty.name} is {duty.phase}" for duty in self._all() if not duty.ready]
