@@ -1,0 +1,51 @@
+"""exdate publish"""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from worker import logs, publisher
+from worker.cli import flags
+from worker.errors import UserError
+from worker.files import read_inputs
+from worker.kafka.cluster import Cluster
+from worker.settings import Connection
+
+
+@click.command("publish")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
+@click.option("--wait", is_flag=True, help="Return only once the worker has committed everything published.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 86_400, min_open=True),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long --wait waits.",
+)
+@flags.connected
+@flags.milliseconds("--clock-skew-ms", 0, "The most by which the brokers' clocks differ.", least=0)
+def command(connection: Connection, files: tuple[Path, ...], wait: bool, timeout: float, clock_skew_ms: int) -> None:
+    """Send files to the input topics.
+
+    Each FILE holds JSON Lines; - is standard input. Each underlying's messages keep their order, and all keep theirs
+    around a day_closed, so the worker gives what `exdate run` gives. Bad lines are sent too, and become dead letters.
+    """
+    logs.quieten_kafka_client()
+    flags.run(_publish(connection, files, timeout if wait else None, clock_skew_ms))
+
+
+async def _publish(connection: Connection, files: tuple[Path, ...], wait: float | None, clock_skew_ms: int) -> None:
+    async with Cluster.open(connection) as cluster:
+        sent = await publisher.publish(connection, cluster, (raw for raw, _ in read_inputs(files)), clock_skew_ms)
+        click.echo(f"Published {sent:,} message{'s' * (sent != 1)}.", err=True)
+        if wait is None:
+            return
+        try:
+            await asyncio.wait_for(publisher.processed(cluster, connection.names), wait)
+        except TimeoutError:
+            raise UserError(
+                f"The messages are published, but no worker has finished them in {wait:g} s. "
+                "Is `exdate worker` running? They need not be sent again."
+            ) from None

@@ -1,0 +1,48 @@
+"""exdate topics"""
+
+import click
+
+from worker import layout, logs
+from worker.cli import flags
+from worker.kafka.cluster import Cluster
+from worker.settings import Connection
+
+
+@click.group("topics")
+def command() -> None:
+    """Create and check the Kafka topics."""
+
+
+@command.command()
+@flags.connected
+@flags.setting(
+    "--partitions",
+    type=click.IntRange(1, 1000),
+    default=6,
+    metavar="N",
+    help="Partitions of each new topic: the most replicas that can share the work. The journal's can never change.",
+)
+@flags.setting(
+    "--replication-factor",
+    type=click.IntRange(1, 100),
+    metavar="N",
+    show_default="3, or all brokers if fewer",
+    help="Copies of each new topic.",
+)
+def create(connection: Connection, partitions: int, replication_factor: int | None) -> None:
+    """Create missing topics, and check the settings of those that exist.
+
+    Safe to run again. It changes no existing topic: a wrong setting is named, and the exit code is 2.
+    """
+    logs.quieten_kafka_client()
+    flags.run(_create(connection, partitions, replication_factor))
+
+
+async def _create(connection: Connection, partitions: int, replicas: int | None) -> None:
+    async with Cluster.open(connection) as cluster:
+        created = await layout.create_missing(cluster, connection.names, partitions, replicas)
+        counts = await layout.checked(cluster, connection.names)
+    width = max(map(len, counts))
+    for topic, count in counts.items():
+        outcome = "created" if topic in created else "exists "
+        click.echo(f"{outcome}  {topic:{width}}  {count} partition{'s' * (count != 1)}")

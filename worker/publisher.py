@@ -1,0 +1,62 @@
+"""Sends input so that the sequencer takes it in the order given, wherever order can change the result."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+
+from contracts.topics import Names, input_topic
+from worker import layout
+from worker.kafka.cluster import Cluster
+from worker.kafka.records import Log, logs_of
+from worker.kafka.writer import Writer, partition_for
+from worker.routing import classify
+from worker.settings import Connection
+
+# Brokers keep time in whole milliseconds.
+_TICK_MS = 2
+_POLL_SECONDS = 0.05
+
+
+async def publish(connection: Connection, cluster: Cluster, messages: Iterable[bytes], clock_skew_ms: int) -> int:
+    """Returns the number sent, once the broker has acknowledged them all."""
+    names = connection.names
+    counts = await layout.checked(cluster, names)
+    sent = 0
+    # The topic on which each underlying has messages that a later one, on another topic, could overtake.
+    under_way: dict[str, str] = {}
+
+    async with Writer.open(connection, f"{names.prefix}.publish") as writer:
+
+        async def settle() -> None:
+            """After this, whatever is sent gets a later broker time than all before it."""
+            if under_way:
+                await writer.flush()
+                await asyncio.sleep((_TICK_MS + clock_skew_ms) / 1000)
+                under_way.clear()
+
+        for message in messages:
+            raw, underlying, message_type, close = classify(message)
+            topic = names.topic(input_topic(message_type))
+            if close is not None or under_way.get(underlying, topic) != topic:
+                await settle()
+            key = underlying.encode()
+            writer.add(Log(topic, partition_for(key, counts[topic])), key or None, raw)
+            under_way[underlying] = topic
+            sent += 1
+            if close is not None:
+                await settle()
+            elif writer.should_send:
+                await writer.send()
+        await settle()
+    return sent
+
+
+async def processed(cluster: Cluster, names: Names) -> None:
+    """Return once the worker has committed all input that there is now: into the journal, then out of it."""
+    for group, topics in ((names.sequencer, names.inputs), (names.workers, (names.journal,))):
+        ends = await cluster.ends(logs_of(await cluster.partition_counts(topics)))
+        while _behind(await cluster.group_offsets(group, ends), ends):  # noqa: ASYNC110 - Kafka sends no notice
+            await asyncio.sleep(_POLL_SECONDS)
+
+
+def _behind(offsets: Mapping[Log, int], ends: Mapping[Log, int]) -> bool:
+    return any(offsets.get(log, 0) < end for log, end in ends.items())
