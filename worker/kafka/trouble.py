@@ -35,8 +35,10 @@ async def deadline(seconds: float, doing: str) -> AsyncIterator[None]:
         if task is None or task.cancelling():
             raise
         raise BrokerTrouble(f"{doing}: the connection was closed") from error
-    # aiokafka reports the use of a producer that has already failed with an assertion.
-    except (KafkaError, OSError, AssertionError) as error:
+    except BrokerTrouble:
+        raise
+    # Not only KafkaError: a producer that has already failed raises AssertionError or IllegalOperation.
+    except Exception as error:
         cause = error.__cause__ or error
         raise BrokerTrouble(f"{doing}: {str(cause) or type(cause).__name__}") from error
 
