@@ -1,0 +1,1 @@
+"""Results, put for a person to read."""
