@@ -1,0 +1,162 @@
+"""One underlying's outputs as tables that fit 80 columns."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from contracts import (
+    ActionStatus,
+    CashInstruction,
+    DeliveryInstruction,
+    Output,
+    PositionAdjusted,
+    Rejection,
+    SeriesAdjusted,
+    SeriesCreated,
+    SeriesDelisted,
+)
+from worker.report.printable import printable
+
+Cell = str | int | Decimal | date | None
+
+
+def render(outputs: Sequence[Output]) -> Iterator[RenderableType]:
+    """Yields how each action ended, then a table for each kind of output there is."""
+    yield from _outcomes([o for o in outputs if isinstance(o, ActionStatus)])
+    cash = [o for o in outputs if isinstance(o, CashInstruction)]
+    tables = (
+        _options([o for o in outputs if isinstance(o, SeriesAdjusted) and o.kind != "future"]),
+        _futures([o for o in outputs if isinstance(o, SeriesAdjusted) and o.kind == "future"]),
+        _o_class([o for o in outputs if isinstance(o, SeriesCreated) and not o.reverses]),
+        _relisted([o for o in outputs if isinstance(o, SeriesCreated) and o.reverses]),
+        _positions([o for o in outputs if isinstance(o, PositionAdjusted)]),
+        _delisted([o for o in outputs if isinstance(o, SeriesDelisted)]),
+        _deliveries([o for o in outputs if isinstance(o, DeliveryInstruction)]),
+        _cash(cash),
+        _cash_by_account(cash),
+        _rejections([o for o in outputs if isinstance(o, Rejection)]),
+    )
+    yield from (table for table in tables if table.row_count)
+
+
+def _outcomes(statuses: list[ActionStatus]) -> Iterator[Text]:
+    for status in {status.action_id: status for status in statuses}.values():
+        outcome = Text.assemble((printable(f"{status.action_id} {status.status}: "), "bold"), printable(status.detail))
+        figures = {"Ratio": status.ratio, "Reference price": status.reference_price, "Deadline": status.deadline}
+        if known := [f"{name} {_text(figure)}." for name, figure in figures.items() if figure is not None]:
+            outcome.append("\n" + " ".join(known))
+        if status.formula:
+            outcome.append("\n" + printable(status.formula), style="dim")
+        yield outcome
+
+
+def _options(adjusted: list[SeriesAdjusted]) -> Table:
+    return _table(
+        "Options, before and after",
+        ("Series", "Strike", "New strike", "Lot", "New lot", "Value difference"),
+        (
+            (s.series_id, s.previous.strike, s.strike, s.previous.lot_size, s.lot_size, s.value_difference)
+            for s in adjusted
+        ),
+    )
+
+
+def _futures(adjusted: list[SeriesAdjusted]) -> Table:
+    return _table(
+        "Futures, before and after",
+        ("Series", "Lot", "New lot", "New reference price"),
+        ((s.series_id, s.previous.lot_size, s.lot_size, s.reference_price) for s in adjusted),
+    )
+
+
+def _o_class(created: list[SeriesCreated]) -> Table:
+    return _table(
+        "O-class",
+        ("Series", "Split from", "Product", "Strike", "Lot"),
+        ((s.series_id, s.parent_series_id, s.product_code, s.strike, s.lot_size) for s in created),
+    )
+
+
+def _relisted(created: list[SeriesCreated]) -> Table:
+    return _table(
+        "Listed again",
+        ("Series", "From", "Strike", "Lot"),
+        ((s.series_id, s.effective_date, s.strike, s.lot_size) for s in created),
+    )
+
+
+def _positions(positions: list[PositionAdjusted]) -> Table:
+    return _table(
+        "New positions",
+        ("Series", "Account", "Long", "Short"),
+        ((p.series_id, p.account, p.long, p.short) for p in positions),
+    )
+
+
+def _delisted(delisted: list[SeriesDelisted]) -> Table:
+    return _table(
+        "Delisted",
+        ("Series", "Reason", "From", "Settlement price"),
+        ((s.series_id, s.reason, s.effective_date, s.settlement_price) for s in delisted),
+    )
+
+
+def _deliveries(deliveries: list[DeliveryInstruction]) -> Table:
+    return _table(
+        "Deliveries (positive: the account receives)",
+        ("Account", "Series", "Shares", "Amount", "Currency", "Value date"),
+        ((d.account, d.series_id, d.shares, d.amount, d.currency, d.value_date) for d in deliveries),
+    )
+
+
+def _cash(cash: list[CashInstruction]) -> Table:
+    return _table(
+        "Cash instructions",
+        ("Account", "Series", "Reason", "Contracts", "Each", "Amount"),
+        ((c.account, c.series_id, c.reason, c.contracts, c.amount_per_contract, c.amount) for c in cash),
+    )
+
+
+def _cash_by_account(cash: list[CashInstruction]) -> Table:
+    nets: defaultdict[tuple[str, date, str], Decimal] = defaultdict(Decimal)
+    totals: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for instruction in cash:
+        nets[instruction.account, instruction.value_date, instruction.currency] += instruction.amount
+        totals[instruction.currency] += instruction.amount
+    table = _table(
+        "Cash by account (positive: the account receives)",
+        ("Account", "Value date", "Currency", "Net"),
+        ((*key, net) for key, net in sorted(nets.items())),
+    )
+    for currency, total in sorted(totals.items()):
+        table.add_row(*map(_text, ("All accounts", None, currency, total)), style="bold")
+    return table
+
+
+def _rejections(rejections: list[Rejection]) -> Table:
+    return _table("Rejected", ("From", "Reason", "Detail"), ((r.origin, r.reason, r.detail) for r in rejections))
+
+
+def _table(title: str, headings: Sequence[str], cells: Iterable[Sequence[Cell]]) -> Table:
+    rows = list(cells)
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False, min_width=len(title))
+    for column, heading in enumerate(headings):
+        numeric = any(isinstance(row[column], int | Decimal) for row in rows)
+        # Folded, never cut: an ellipsis could hide digits, or what tells two series apart.
+        table.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    return table
+
+
+def _text(cell: Cell) -> Text:
+    """A `Text` is never read as markup, as a plain string would be."""
+    if isinstance(cell, int | Decimal):
+        return Text(f"{Decimal(cell):,f}")
+    return Text("" if cell is None else printable(str(cell)))
