@@ -1,0 +1,50 @@
+"""What is said: messages and the policy. The names exported here are public; all else in the package is private."""
+
+from contracts.events import Approval, Compensation, CompulsoryTransfer, CorporateAction, Delisting, Exercise
+from contracts.outputs import (
+    ActionStatus,
+    CashInstruction,
+    DeliveryInstruction,
+    Output,
+    PositionAdjusted,
+    Rejection,
+    SeriesAdjusted,
+    SeriesCreated,
+    SeriesDelisted,
+)
+from contracts.policy import BUILT_IN, Policy, PolicyError
+from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
+from contracts.state import NewerFormat
+from contracts.wire import Input, InvalidMessage, encode, parse, read_output
+
+__all__ = [
+    "BUILT_IN",
+    "ActionStatus",
+    "Approval",
+    "CashInstruction",
+    "Compensation",
+    "CompulsoryTransfer",
+    "CorporateAction",
+    "DayClosed",
+    "Delisting",
+    "DeliveryInstruction",
+    "Exercise",
+    "Input",
+    "InvalidMessage",
+    "NewerFormat",
+    "Output",
+    "Policy",
+    "PolicyError",
+    "Position",
+    "PositionAdjusted",
+    "Rejection",
+    "Series",
+    "SeriesAdjusted",
+    "SeriesCreated",
+    "SeriesDelisted",
+    "SeriesPrice",
+    "SharePrice",
+    "encode",
+    "parse",
+    "read_output",
+]

@@ -1,0 +1,1 @@
+"""Formulas: numbers in, numbers out. Nothing here knows of books or messages in flight."""

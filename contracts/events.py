@@ -1,0 +1,102 @@
+"""Inputs with an id: those that can be repeated, revised, cancelled and reversed, and the approval of a hold."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from contracts.currencies import Currency
+from contracts.reference import Message
+from contracts.terms import PricedTerms, Terms
+from contracts.values import Code, CountFromOne, Day, Isin, Moment, Name, NotNegative, Positive, Sentence
+
+
+class Revisable(Message):
+    """What every event has."""
+
+    underlying: Isin
+    id: Name
+    revision: CountFromOne = 1
+
+
+class CorporateAction(Revisable):
+    """An event that may adjust every series by a ratio."""
+
+    type: Literal["corporate_action"] = "corporate_action"
+    status: Literal["confirmed", "preliminary", "cancelled"] = "confirmed"
+    ex_date: Day | None = None
+    terms: Terms | None = None
+    ratio: Positive | None = Field(default=None, description="The exchange's figure, in place of the computed one.")
+    o_class_code: Code | None = None
+    currency: Currency | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        missing = [name for name in ("ex_date", "terms") if getattr(self, name) is None]
+        if missing and self.status == "confirmed":
+            raise ValueError(f"a confirmed action needs {' and '.join(missing)}; until then its status is preliminary")
+        if self.currency and self.currency != self.terms_currency:
+            raise ValueError(f"currency is {self.currency}, but terms.currency is {self.terms_currency}")
+        return self
+
+    @property
+    def terms_currency(self) -> str | None:
+        return (self.terms.currency if isinstance(self.terms, PricedTerms) else None) or self.currency
+
+
+class CompulsoryTransfer(Revisable):
+    """A government has taken the shares, and they are delisted."""
+
+    type: Literal["compulsory_transfer"] = "compulsory_transfer"
+    status: Literal["confirmed", "cancelled"] = "confirmed"
+    published_at: Moment
+
+
+class Compensation(Revisable):
+    """The Specific Compensation Amount per share for the compulsory transfer `action_id`."""
+
+    type: Literal["compensation"] = "compensation"
+    status: Literal["confirmed", "cancelled"] = "confirmed"
+    action_id: Name
+    announced_at: Moment
+    amount: NotNegative
+    currency: Currency | None = None
+
+
+class Delisting(Revisable):
+    """Liquidation or insolvency: every series is settled at intrinsic value at the close of `date`."""
+
+    type: Literal["delisting"] = "delisting"
+    status: Literal["confirmed", "cancelled"] = "confirmed"
+    date: Day
+    reference_price: NotNegative
+    currency: Currency | None = None
+
+
+class Exercise(Revisable):
+    """One account's side of an exercise."""
+
+    type: Literal["exercise"] = "exercise"
+    status: Literal["confirmed", "cancelled"] = "confirmed"
+    date: Day
+    series_id: Name
+    account: Name
+    side: Literal["exercised", "assigned"]
+    contracts: CountFromOne
+    reference_price: NotNegative
+    currency: Currency | None = None
+
+
+class Approval(Message):
+    """An operator's decision on a held event."""
+
+    type: Literal["approval"] = "approval"
+    underlying: Isin
+    id: Name
+    action_id: Name
+    revision: CountFromOne = Field(default=1, description="The revision of the action that was looked at.")
+    decision: Literal["approve", "dismiss"] = "approve"
+    operator: Name
+    reason: Sentence
+
+
+Event = CorporateAction | CompulsoryTransfer | Compensation | Delisting | Exercise

@@ -1,0 +1,105 @@
+"""The policy: each market's calendar, and its rules as they stand from date to date."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
+
+from contracts.values import Day, Flag, Mic, Model, Number, plain
+
+_NUMBER: TypeAdapter[Decimal] = TypeAdapter(Number)
+
+
+class PolicyError(ValueError):
+    """The policy file is wrong. The text names the key."""
+
+
+def _share(value: object, *, whole: bool) -> Decimal:
+    try:
+        share = _NUMBER.validate_python(value)
+    except ValidationError:
+        share = None
+    if share is None or not 0 <= share <= 1 or (share == 1 and not whole):
+        raise ValueError(f'must be a fraction from 0 {"to" if whole else "to below"} 1, such as "0.10"')
+    return share
+
+
+def _threshold(value: object) -> str:
+    return "none" if value == "none" else plain(_share(value, whole=False))
+
+
+Decimals = Annotated[int, Field(strict=True, ge=0, le=12)]
+LotMethod = Literal["whole_shares", "per_series", "uniform"]
+
+
+class Rules(Model):
+    """One market's rules at one date."""
+
+    ratio_decimals: Annotated[int, Field(strict=True, ge=1, le=12)] = 5
+    strike_decimals: Decimals = 2
+    future_price_decimals: Decimals = 4
+    lot_method: LotMethod = "whole_shares"
+    future_lot_method: Literal["whole_shares", "uniform"] | None = None
+    o_class: Flag = False
+    equalisation: Flag = False
+    multiply_positions: Flag = False
+    stock_dividend_threshold: Annotated[str, PlainValidator(_threshold)] = "0.10"
+    compulsory_transfer: Literal["intrinsic_value", "case_by_case"] = "intrinsic_value"
+    compensation_days: Annotated[int, Field(strict=True, ge=1, le=60)] = 5
+    cash_offer_threshold: Annotated[str, PlainValidator(lambda value: plain(_share(value, whole=True)))] = "0.67"
+
+
+class Period(Model):
+    start: date
+    rules: Rules
+
+
+class Market(Model):
+    calendar: str
+    closing_days: tuple[Day, ...] = ()
+    periods: tuple[Period, ...] = Field(description="In order of date; the first has no beginning.")
+
+    def rules(self, day: date) -> Rules:
+        return next(period.rules for period in reversed(self.periods) if period.start <= day)
+
+
+RetentionDays = Annotated[int, Field(strict=True, ge=30, le=3660)]
+
+
+class Policy(Model):
+    """The whole policy, built-in markets included, so that a stored copy never depends on the release that reads it."""
+
+    retention_days: RetentionDays = 90
+    markets: dict[Mic, Market]
+
+
+Changes = list[tuple[date, dict[str, Any]]]
+
+
+def periods(*layers: Changes) -> tuple[Period, ...]:
+    """The rules that result from dated changes. A later layer overrides an earlier one, key by key."""
+    starts = sorted({date.min} | {start for layer in layers for start, _ in layer})
+    ordered = [change for layer in layers for change in sorted(layer, key=lambda change: change[0])]
+    return tuple(
+        Period(
+            start=start,
+            rules=Rules(**{key: value for since, keys in ordered if since <= start for key, value in keys.items()}),
+        )
+        for start in starts
+    )
+
+
+BUILT_IN_CHANGES: dict[str, Changes] = {
+    "XAMS": [(date.min, {"o_class": True})],
+    "XBRU": [],
+    "XLIS": [],
+    "XPAR": [(date.min, {"equalisation": True})],
+    "XLON": [],
+    "XEUR": [
+        (date.min, {"ratio_decimals": 8, "lot_method": "uniform"}),
+        (date(2025, 11, 14), {"lot_method": "whole_shares", "equalisation": True, "future_lot_method": "uniform"}),
+    ],
+}
+
+BUILT_IN = Policy(markets={mic: Market(calendar=mic, periods=periods(own)) for mic, own in BUILT_IN_CHANGES.items()})

@@ -1,0 +1,66 @@
+"""The policy file: TOML that overrides the built-in policy, market by market."""
+
+import tomllib
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+
+from pydantic import Field, ValidationError
+
+from contracts.policy import (
+    BUILT_IN,
+    BUILT_IN_CHANGES,
+    Changes,
+    Market,
+    Policy,
+    PolicyError,
+    RetentionDays,
+    Rules,
+    periods,
+)
+from contracts.problems import describe
+from contracts.values import Day, Mic, Model, Name
+
+
+class _Change(Rules):
+    start: Day = Field(alias="from")
+
+
+class _Market(Rules):
+    calendar: Name | None = None
+    closing_days: list[Day] = Field(default_factory=list)
+    changes: list[_Change] = Field(default_factory=list)
+
+
+class _File(Model):
+    retention_days: RetentionDays = BUILT_IN.retention_days
+    markets: dict[Mic, _Market] = Field(default_factory=dict)
+
+
+def parse_policy(text: str) -> Policy:
+    try:
+        file = _File.model_validate(tomllib.loads(text.removeprefix("\ufeff"), parse_float=Decimal))
+    except ValidationError as error:
+        raise PolicyError(describe(error, [*_Market.model_fields, *_File.model_fields, "from"], noun="key")) from None
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise PolicyError(f"not valid TOML: {error}") from None
+    markets = {mic: _market(mic, given) for mic, given in file.markets.items()}
+    return Policy(retention_days=file.retention_days, markets=BUILT_IN.markets | markets)
+
+
+def _market(mic: str, given: _Market) -> Market:
+    if given.calendar is None and mic not in BUILT_IN.markets:
+        built_in = ", ".join(BUILT_IN.markets)
+        raise PolicyError(f"markets.{mic}.calendar is missing; a market other than {built_in} must name its calendar")
+    own: Changes = [
+        (start, keys.model_dump(include=keys.model_fields_set & Rules.model_fields.keys()))
+        for start, keys in [(date.min, given), *((change.start, change) for change in given.changes)]
+    ]
+    for (start, key), times in Counter((start, key) for start, keys in own for key in keys).items():
+        if times > 1:
+            raise PolicyError(f"markets.{mic}.changes sets {key} twice from {start}")
+    return Market(
+        calendar=given.calendar or mic,
+        closing_days=tuple(sorted(set(given.closing_days))),
+        periods=periods(BUILT_IN_CHANGES.get(mic, []), own),
+    )

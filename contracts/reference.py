@@ -1,0 +1,106 @@
+"""Reference data: series, positions, prices and the end of a day."""
+
+from decimal import Decimal
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from contracts.currencies import Currency
+from contracts.values import Code, Count, Day, Flag, Isin, Mic, Model, Moment, Name, NotNegative, Positive
+
+
+class Message(Model):
+    """What every input has."""
+
+    meta: dict[str, Any] | None = Field(default=None, exclude=True, description="Free for the sender; ignored.")
+
+
+class SeriesTerms(Model):
+    """The fields that describe a series, in input and output alike."""
+
+    underlying: Isin
+    series_id: Name
+    product_code: Code
+    market: Mic
+    kind: Literal["call", "put", "future"]
+    expiry: Day
+    strike: Positive | None = None
+    lot_size: Positive
+    currency: Currency
+    standard_lot_size: Positive | None = Field(default=None, description="By default lot_size.")
+    exercise_style: Literal["american", "european"] = "american"
+    delivery: Literal["physical", "cash"] = "physical"
+    book: Literal["central", "bclear"] = "central"
+    version: Count = 0
+    o_class: Flag = False
+    terms_date: Day | None = Field(default=None, description="The terms include every action that went ex by then.")
+    exchange_decision: Flag = False
+
+    @property
+    def standard_lot(self) -> Decimal:
+        return self.standard_lot_size or self.lot_size
+
+
+class Series(SeriesTerms, Message):
+    """An option or future, as the exchange lists it."""
+
+    type: Literal["series"] = "series"
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind != "future" and self.strike is None:
+            raise ValueError(f"strike is missing, and a {self.kind} needs one")
+        if self.kind == "future" and self.strike is not None:
+            raise ValueError(f"a future has no strike (got {self.strike})")
+        if self.kind == "future" and self.o_class:
+            raise ValueError("o_class is set, but a future has no O-class")
+        return self
+
+
+class Position(Message):
+    """An account's gross contracts in one series at the end of a day."""
+
+    type: Literal["position"] = "position"
+    underlying: Isin
+    date: Day
+    series_id: Name
+    account: Name
+    long: Count
+    short: Count
+
+
+class SharePrice(Message):
+    """A price of the share: the official close, unless `at` says when it was set."""
+
+    type: Literal["share_price"] = "share_price"
+    underlying: Isin
+    date: Day
+    price: Positive
+    at: Moment | None = None
+    currency: Currency | None = None
+
+    @model_validator(mode="after")
+    def _set_on_its_day(self) -> Self:
+        # A day either way, since `at` may be written in any time zone.
+        if self.at and abs((self.at.date() - self.date).days) > 1:
+            raise ValueError(f"at {self.at.isoformat()} does not fall on date {self.date}")
+        return self
+
+
+class SeriesPrice(Message):
+    """The daily settlement price of a series, per share."""
+
+    type: Literal["series_price"] = "series_price"
+    underlying: Isin
+    date: Day
+    series_id: Name
+    price: NotNegative
+    currency: Currency | None = None
+
+
+class DayClosed(Message):
+    """All data of that day has been sent: for books with that home market, or for all."""
+
+    type: Literal["day_closed"] = "day_closed"
+    date: Day
+    market: Mic | None = None

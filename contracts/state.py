@@ -1,0 +1,217 @@
+"""The stored records that a book is made of, and their format.
+
+A record's key is the JSON array [underlying, table, group, row], and its value is [format version, record].
+The rows that a book has by the thousand are tuples, to be small in memory and in the state topic.
+"""
+
+from datetime import date, datetime
+from functools import cache
+from typing import Annotated, Any, NamedTuple
+
+import jiter
+from pydantic import Field, TypeAdapter
+from pydantic_core import to_json
+
+from contracts.events import Approval, Event
+from contracts.outputs import ActionStatus, CashInstruction, Decision, DeliveryInstruction, Finding, Status
+from contracts.policy import Policy
+from contracts.reference import Series
+from contracts.values import Model, Result
+
+FORMAT_VERSION = 1
+_HEAD = b"[%d," % FORMAT_VERSION
+
+StoredEvent = Annotated[Event, Field(discriminator="type")]
+
+
+class NewerFormat(Exception):
+    """A stored record was written by a later release than this one."""
+
+
+class Header(NamedTuple):
+    """What holds for a book as a whole."""
+
+    market: str | None = None
+    currency: str | None = None
+    positions_date: date | None = None
+    arrivals: int = 0
+
+
+class Superseded(Model):
+    """The terms that a series had before `until`. Without an action, upstream replaced them."""
+
+    until: date
+    terms: Series
+    action_id: str | None = None
+    ratio: Result | None = None
+    multiplier: int = 1
+
+
+class Ending(Model):
+    day: date
+    reason: str
+
+
+class Listing(NamedTuple):
+    """A series, with its past. Only an O-class series that exdate made has a parent and a day of creation."""
+
+    terms: Series
+    history: tuple[Superseded, ...] = ()
+    parent: str | None = None
+    created: date | None = None
+    ended: Ending | None = None
+
+
+class Holding(NamedTuple):
+    day: date
+    long: int
+    short: int
+
+
+class Price(NamedTuple):
+    amount: Result
+    currency: str | None
+
+
+class Quote(NamedTuple):
+    """A price of the share."""
+
+    price: Price
+    at: datetime | None
+    arrival: int
+
+
+class OClass(Model):
+    """One that exdate did not create has neither field."""
+
+    action_id: str | None = None
+    ex_date: date | None = None
+
+
+class Run(Model):
+    """One application of an event, and what reversing it needs besides its `Undo` rows."""
+
+    event: StoredEvent
+    day: date
+    finding: Finding
+    instructions: tuple[Annotated[CashInstruction | DeliveryInstruction, Field(discriminator="type")], ...] = ()
+
+
+class Undo(Model):
+    """What a run did to one series. Its payments follow from the positions, which may not have changed since."""
+
+    before: Listing | None
+    after: Series
+    paid: Price | None = None
+    value_difference: Result | None = None
+
+
+class Case(Model):
+    """The life of one event."""
+
+    event: StoredEvent
+    dismissed: StoredEvent | None = Field(default=None, description="The last revision, if it was set aside.")
+    arrival: int
+    changed_in: int = Field(description="The first revision that had this content.")
+    kept_from: date | None = Field(description="Retention counts from here.")
+    status: ActionStatus | None = None
+    said: dict[str, int] = Field(default_factory=dict, description="How often each status was published.")
+    run: Run | None = None
+    runs: int = 0
+    basis: str = Field(default="", description="The other inputs that its result rests on.")
+    waived: tuple[str, ...] = ()
+    decision: Decision | None = None
+    before_series: bool = Field(default=False, description="It reached a book that had no series yet.")
+
+    @property
+    def in_force(self) -> Event:
+        """The revision that the book reflects, or will."""
+        return self.run.event if self.run else self.event
+
+    @property
+    def state(self) -> Status:
+        return self.status.status if self.status else "scheduled"
+
+    @property
+    def reason(self) -> str | None:
+        return self.status.reason if self.status else None
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in ("scheduled", "waiting", "held")
+
+    @property
+    def is_void(self) -> bool:
+        return self.in_force.status == "cancelled" or self.state in ("cancelled", "reversed")
+
+
+class Decided(NamedTuple):
+    approval: Approval
+    kept_from: date | None
+
+
+class ParkedInput(NamedTuple):
+    """A message that overtook the series or action that it names."""
+
+    text: str
+    origin: str
+    day: date | None
+
+
+class Rejected(NamedTuple):
+    """How often one input was rejected, which keeps the ids of those rejections apart."""
+
+    times: int
+    kept_from: date | None
+
+
+class Closes(Model):
+    """The last day closed, by market; the empty name stands for all markets."""
+
+    upstream: dict[str, date] = Field(default_factory=dict)
+    timer: dict[str, date] = Field(default_factory=dict)
+
+
+TABLES: dict[str, type] = {
+    "header": Header,
+    "series": Listing,
+    "positions": Holding,
+    "cum_positions": Holding,
+    "share_prices": Quote,
+    "series_prices": Price,
+    "o_classes": OClass,
+    "actions": Case,
+    "open_exercises": Case,
+    "exercises": Case,
+    "undo": Undo,
+    "approvals": Decided,
+    "parked": ParkedInput,
+    "rejected": Rejected,
+    "closes": Closes,
+    "policy": Policy,
+}
+
+Key = tuple[str, str, str, str]
+
+
+@cache
+def _adapter(table: str) -> TypeAdapter[Any]:
+    return TypeAdapter(TABLES[table])
+
+
+def write_record(key: Key, record: object | None) -> tuple[bytes, bytes | None]:
+    if record is None:
+        return to_json(key), None
+    return to_json(key), b"%b%b]" % (_HEAD, _adapter(key[1]).serializer.to_json(record))
+
+
+def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:
+    underlying, table, group, row = jiter.from_json(key)
+    if table not in TABLES or not (value is None or value.startswith(_HEAD)):
+        found = "" if value is None else f" {value[1:20].partition(b',')[0].decode(errors='replace')}"
+        raise NewerFormat(
+            f"state record {key.decode()} has format version{found}, and this release reads version "
+            f"{FORMAT_VERSION}; run the release that wrote it, or a later one"
+        )
+    record = None if value is None else _adapter(table).validator.validate_json(value[len(_HEAD) : -1])
+    return (underlying, table, group, row), record

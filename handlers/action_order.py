@@ -1,0 +1,75 @@
+"""How the adjusting actions of one book stand to each other: rounding makes their order matter."""
+
+from datetime import date
+from decimal import Decimal
+
+from contracts.events import CorporateAction, Event
+from contracts.state import Case
+from handlers.rules import ratios
+from handlers.rules.ratios import Formula, NoAdjustment
+from handlers.step import Step
+from handlers.working import Verdict, Working
+
+
+def known_ratio(step: Step, action: CorporateAction) -> Formula | NoAdjustment | None:
+    """The ratio where no price is needed for it."""
+    if action.terms is None or action.ex_date is None:
+        return None
+    computed = ratios.without_price(action.terms, step.rules(action.ex_date).stock_dividend_threshold)
+    if action.ratio is None:
+        return computed
+    return ratios.published(action.ratio, computed, step.rules(action.ex_date).ratio_decimals)
+
+
+def ex_date_of(event: Event) -> date | None:
+    return event.ex_date if isinstance(event, CorporateAction) else None
+
+
+def adjusts(step: Step, case: Case) -> bool:
+    """Whether it is confirmed and has changed the series or may yet."""
+    event = case.in_force
+    if not isinstance(event, CorporateAction) or event.status != "confirmed":
+        return False
+    return bool(case.run) or (case.is_open and not isinstance(known_ratio(step, event), NoAdjustment))
+
+
+def place(case: Case) -> tuple[date, bool, int]:
+    """Its place in the order of running. One that was let through as the second of its ex-date comes last."""
+    return ex_date_of(case.in_force) or date.max, "same_ex_date" in case.waived, case.arrival
+
+
+def same_ex_date(step: Step, case: Case, working: Working) -> Verdict | None:
+    """Two adjusting actions with one ex-date are most likely one event, reported by two feeds."""
+    if "same_ex_date" in case.waived or not adjusts(step, case):
+        return None
+    ex_date = ex_date_of(case.event)
+    for other in step.book.cases():
+        if other.event.id == case.event.id or ex_date_of(other.in_force) != ex_date or not adjusts(step, other):
+            continue
+        if other.run or (place(other) < place(case) and other.reason != "same_ex_date"):
+            return working.held(
+                "same_ex_date",
+                f"{other.event.id} also adjusts from {ex_date}. Dismiss this if it is the same event; "
+                "if approved, it runs second.",
+            )
+    return None
+
+
+def unapplied(step: Step) -> list[Case]:
+    """Adjustments that are still to come, but for suspected duplicates."""
+    return [c for c in step.book.cases() if c.run is None and adjusts(step, c) and c.reason != "same_ex_date"]
+
+
+def need_earlier_actions(step: Step, case: Case, working: Working) -> None:
+    for other in unapplied(step):
+        if other.event.id != case.event.id and place(other) < place(case):
+            working.need("earlier_action", f"{other.event.id}, which comes first")
+
+
+def applied_ratios(step: Step) -> list[tuple[Case, date, Decimal]]:
+    """Each applied adjustment with its ex-date and its rounded ratio, in the order that they ran."""
+    return [
+        (case, ex_date, case.run.finding.ratio)
+        for case in sorted(step.book.cases(), key=place)
+        if case.run and case.run.finding.ratio and (ex_date := ex_date_of(case.run.event))
+    ]

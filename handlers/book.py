@@ -1,0 +1,99 @@
+"""Everything known about one underlying."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+from contracts import state
+from contracts.state import Case, Header, Holding, Listing
+from handlers.table import Change, Table
+
+Blocker = Callable[[], bool]
+
+_NO_HEADER = Header()
+
+
+class Book:
+    def __init__(self, underlying: str) -> None:
+        self.underlying = underlying
+        self.log: list[Change] = []
+        self.tables: dict[str, Table[Any]] = {name: Table(name, self.log) for name in state.TABLES}
+
+        self._header: Table[Header] = self.tables["header"]
+        self.series: Table[Listing] = self.tables["series"]
+        # By series and account. A cum position is the last one from before the series' latest adjustment.
+        self.positions: Table[Holding] = self.tables["positions"]
+        self.cum_positions: Table[Holding] = self.tables["cum_positions"]
+        # By ISO date, and then by the time that it was set, or by series.
+        self.share_prices: Table[state.Quote] = self.tables["share_prices"]
+        self.series_prices: Table[state.Price] = self.tables["series_prices"]
+        self.o_classes: Table[state.OClass] = self.tables["o_classes"]
+        # Exercises come by the thousand, so they are kept apart from the events that every review looks through.
+        self.actions: Table[Case] = self.tables["actions"]
+        self.open_exercises: Table[Case] = self.tables["open_exercises"]
+        self.exercises: Table[Case] = self.tables["exercises"]
+        # By event and series.
+        self.undo: Table[state.Undo] = self.tables["undo"]
+        self.approvals: Table[state.Decided] = self.tables["approvals"]
+        # By what they wait for, and arrival.
+        self.parked: Table[state.ParkedInput] = self.tables["parked"]
+        self.rejected: Table[state.Rejected] = self.tables["rejected"]
+
+        # For each waiting event, quick tests that it is still stuck. Never stored; None where not known.
+        self.blockers: dict[str, list[Blocker]] | None = None
+
+    @property
+    def header(self) -> Header:
+        return self._header.get("") or _NO_HEADER
+
+    def update_header(self, **fields: Any) -> None:
+        self._header.put("", self.header._replace(**fields))
+
+    def next_arrival(self) -> int:
+        self.update_header(arrivals=self.header.arrivals + 1)
+        return self.header.arrivals
+
+    def case(self, event_id: str) -> Case | None:
+        return self.actions.get(event_id) or self.open_exercises.get(event_id) or self.exercises.get(event_id)
+
+    def save(self, case: Case) -> Case:
+        if case.event.type == "exercise":
+            self.open_exercises.put(case.event.id, case if case.is_open else None)
+            self.exercises.put(case.event.id, None if case.is_open else case)
+        else:
+            self.actions.put(case.event.id, case)
+        return case
+
+    def cases(self) -> list[Case]:
+        """All events but exercises, in order of arrival."""
+        return sorted(self.actions.rows().values(), key=lambda case: case.arrival)
+
+    def all_exercises(self) -> Iterator[Case]:
+        yield from self.open_exercises.rows().values()
+        yield from self.exercises.rows().values()
+
+    def alive(self, day: date) -> list[Listing]:
+        """The series that are listed and do not expire before `day`, in order of id."""
+        listings = self.series.rows()
+        return [
+            listing
+            for listing in map(listings.__getitem__, sorted(listings))
+            if listing.ended is None and listing.terms.expiry >= day
+        ]
+
+    def open_positions(self, series_id: str) -> list[tuple[str, Holding]]:
+        """In order of account."""
+        return sorted(row for row in self.positions.rows(series_id).items() if row[1].long or row[1].short)
+
+    def has_open_interest(self, series_id: str) -> bool:
+        return any(held.long or held.short for held in self.positions.rows(series_id).values())
+
+    def is_empty(self) -> bool:
+        return not any(table.groups for table in self.tables.values() if table is not self._header)
+
+    def roll_back(self, mark: int) -> None:
+        """Undoes the changes noted since the log had that length."""
+        while len(self.log) > mark:
+            table, group, key, old = self.log.pop()
+            table.load(key, old, group)
+        self.blockers = None

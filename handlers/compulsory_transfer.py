@@ -1,0 +1,163 @@
+"""Art. 6.9 (Info-Flash AM09/08): settlement at intrinsic value when a government takes the shares.
+
+The reference price is the compensation announced within five business days, zero included, or else half the
+last price before publication. Last traded at 0.84 and with no compensation, a put at 1.00 gets 0.58 a share.
+"""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from contracts.events import Compensation, CompulsoryTransfer
+from contracts.state import Case, Price
+from handlers import action_order, prices, settlement, trading
+from handlers.rules.money import converted
+from handlers.settlement import Settlement
+from handlers.step import Refusal, Step
+from handlers.working import Verdict, Working, restated
+
+RULE = "Compulsory transfer, Art. 6.9 (Info-Flash AM09/08)"
+
+
+def decide(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict:
+    working = Working(RULE)
+    working.note(published_at=transfer.published_at.isoformat())
+    if not step.has_market:
+        return settlement.without_series(step, working, transfer.published_at.date())
+    if verdict := settlement.second_of_its_kind(step, case, working) or settlement.settled_by_another(
+        step, case, working
+    ):
+        return verdict
+    published = step.calendar.local_day(transfer.published_at)
+    if step.rules(published).compulsory_transfer == "case_by_case":
+        detail = "The policy leaves this to the exchange. Its decision is sent as a delisting."
+        return working.held("case_by_case", detail, refusal="needs_exchange_decision")
+
+    working.deadline = deadline = _deadline(step, transfer)
+    compensations = _latest_in_time(step, deadline)
+    working.basis = _basis(step, compensations)
+    if compensations:
+        announced = step.calendar.local_day(compensations[0].announced_at)
+        working.due = due = max(published, announced)
+        plan = f"Compensation {compensations[0].id} was announced in time; due at the close of {due}."
+    else:
+        working.due = due = deadline
+        plan = f"Unless compensation is announced by the end of {deadline}, it settles then on half the last price."
+    if step.days.closed < due:
+        return working.result("scheduled", plan)
+
+    stop = trading.stop_day(step, transfer) or published
+    terms = Settlement("compulsory_transfer", published, step.calendar.shift(published, -1), step.book.alive(stop))
+    reference = _compensation(step, working, compensations) if compensations else _half_price(step, working, transfer)
+    values = settlement.intrinsic_values(step, working, terms.listings, reference) if reference else {}
+    for other in step.book.cases():
+        if isinstance(other.event, Compensation) and other.state == "held":
+            working.need("earlier_action", f"compensation {other.event.id}, which is held")
+    settlement.need_final_book(step, case, working, terms)
+    if reference is None or working.missing:
+        return working.waiting()
+    working.reference_price = converted(reference, step.currency)
+    working.formula = f"{working.formula}. {settlement.INTRINSIC_FORMULA}"
+    return settlement.settle(step, case, working, terms, values)
+
+
+def _deadline(step: Step, transfer: CompulsoryTransfer) -> date:
+    published = step.calendar.local_day(transfer.published_at)
+    return step.calendar.shift(published, step.rules(published).compensation_days)
+
+
+def _latest_in_time(step: Step, deadline: date) -> list[Compensation]:
+    """The last announcement made by the deadline, once for each feed that reported it.
+
+    A share is taken only once, so it counts whichever of the book's transfers it names.
+    """
+    events = [case.event for case in step.book.cases() if not case.is_void]
+    in_time = [e for e in events if isinstance(e, Compensation) and step.calendar.local_day(e.announced_at) <= deadline]
+    last = max((event.announced_at for event in in_time), default=None)
+    return [event for event in in_time if event.announced_at == last]
+
+
+def _amounts(step: Step, compensations: list[Compensation]) -> set[Price]:
+    """The distinct amounts, each in the series' currency where it converts."""
+    given = [Price(each.amount, each.currency) for each in compensations]
+    return {p if (own := converted(p, step.currency)) is None else Price(own, step.currency) for p in given}
+
+
+def _basis(step: Step, compensations: list[Compensation]) -> str:
+    return (
+        " ".join(sorted(f"{Fraction(amount)}{currency}" for amount, currency in _amounts(step, compensations))) or "-"
+    )
+
+
+def _compensation(step: Step, working: Working, compensations: list[Compensation]) -> Price | None:
+    amounts = _amounts(step, compensations)
+    if len(amounts) > 1:
+        names = " and ".join(each.id for each in compensations)
+        working.need("conflicting_compensation", f"one amount: {names} were announced together, and differ")
+        return None
+    first = compensations[0]
+    working.note(compensation=first.id, amount=first.amount, announced_at=first.announced_at.isoformat())
+    working.formula = f"reference = compensation = {first.amount:f}"
+    return Price(first.amount, first.currency)
+
+
+def _half_price(step: Step, working: Working, transfer: CompulsoryTransfer) -> Price | None:
+    last = prices.last_share_price(step, transfer.published_at)
+    if last is None:
+        working.need("missing_price", f"a share_price set before {transfer.published_at.isoformat()}")
+        return None
+    working.note(last_price=last.price.amount, last_price_date=last.day)
+    factors = [last.price.amount]
+    factors += [ratio for _, ex_date, ratio in action_order.applied_ratios(step) if last.day < ex_date]
+    half = Decimal("0.5")
+    for factor in factors:
+        half *= factor
+    half = half.normalize()
+    working.formula = f"reference = last price / 2 = {' x '.join(f'{factor:f}' for factor in factors)} / 2 = {half:f}"
+    return Price(half, last.price.currency)
+
+
+def recheck(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict | None:
+    """Whether what has arrived since undermines a hold or a result."""
+    if case.run is None:
+        is_decided = case.reason == "case_by_case"
+        return settlement.settled_by_another(step, case, Working(RULE)) if is_decided else None
+    finding = case.run.finding
+    compensations = _latest_in_time(step, finding.deadline or _deadline(step, transfer))
+    basis = _basis(step, compensations)
+    if basis == case.basis:
+        return None
+    now = "no compensation stands"
+    if compensations:
+        now = f"compensation {compensations[-1].id} of {compensations[-1].amount:f} was announced in time"
+    detail = f"Settled on {finding.reference_price:f}, but {now}. An approval reverses the cash and pays anew."
+    return restated(finding, "held", detail, "already_applied")._replace(basis=basis)
+
+
+def admit_compensation(step: Step, compensation: Compensation) -> Refusal | None:
+    named = step.book.case(compensation.action_id)
+    if named and not isinstance(named.event, CompulsoryTransfer):
+        return Refusal("unknown_action", f"action_id {named.event.id} is a {named.event.type}, not a transfer")
+    return None
+
+
+def decide_compensation(step: Step, case: Case, compensation: Compensation) -> Verdict:
+    """A compensation pays nothing itself. Its status tells what its transfer makes of it."""
+    working = Working(RULE)
+    working.note(amount=compensation.amount, announced_at=compensation.announced_at.isoformat())
+    stops = [stop.case for stop in trading.stops(step) if isinstance(stop.case.in_force, CompulsoryTransfer)]
+    transfer = next((each for each in stops if each.run), stops[0] if stops else None)
+    if transfer is None:
+        return working.result("no_adjustment", f"{compensation.action_id} no longer stands.", "no_transfer")
+    name = transfer.event.id
+    working.deadline = deadline = transfer.status.deadline if transfer.status else None
+    if deadline and compensation not in _latest_in_time(step, deadline):
+        if step.calendar.local_day(compensation.announced_at) > deadline:
+            return working.result("no_adjustment", f"Announced after the deadline, {deadline}.", "after_deadline")
+        return working.result("no_adjustment", "A later announcement replaces it.", "superseded")
+    if transfer.is_open:
+        return working.result("scheduled", f"It counts when {name} is settled.")
+    if transfer.run and transfer.run.finding.reference_price in {a for a, _ in _amounts(step, [compensation])}:
+        working.reference_price = transfer.run.finding.reference_price
+        return working.result("applied", f"It is the reference price of {name}.")
+    return working.result("no_adjustment", f"{name} was settled without it.", "not_used")

@@ -1,0 +1,143 @@
+"""A corporate action: when it is due, which ratio it has, and what it must wait for."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from contracts.events import CorporateAction
+from contracts.state import Case, Price
+from contracts.terms import CashDividend, Terms
+from handlers import action_order, prices, trading
+from handlers.ratio_adjustment import Adjustment, adjust, affected
+from handlers.rules import ratios
+from handlers.rules.money import converted
+from handlers.rules.ratios import Formula, NoAdjustment
+from handlers.rules.rounding import rounded
+from handlers.step import Step
+from handlers.working import Verdict, Working, restated
+
+
+def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
+    terms, ex_date = action.terms, action.ex_date
+    working = Working(ratios.rule_of(terms) if terms else "Ratio method (notice 07/017)")
+    working.note(ex_date=ex_date, exchange_ratio=action.ratio, **(terms.model_dump() if terms else {}))
+    if overtaken := _overtaken(step, action, working):
+        return overtaken
+    if ex_date is None:
+        return working.wait_for("preliminary", "a confirmed revision with an ex_date")
+
+    working.due = cum_day = _cum_day(step, ex_date)
+    rules = step.rules(ex_date)
+    found = action_order.known_ratio(step, action)
+    if isinstance(found, Formula):
+        working.formula, working.ratio = found.text, rounded(found.value, rules.ratio_decimals)
+    if hold := action_order.same_ex_date(step, case, working):
+        return hold
+    if step.days.closed < cum_day:
+        return working.result("scheduled", f"Due at the close of {cum_day}, the last business day before {ex_date}.")
+
+    listings = affected(step, ex_date)
+    if not listings:
+        return working.result("no_adjustment", f"The book has no series to adjust on {ex_date}.", "no_series")
+    if terms is None or action.status == "preliminary":
+        return working.wait_for("preliminary", "a confirmed revision")
+    if not isinstance(found, NoAdjustment):
+        action_order.need_earlier_actions(step, case, working)
+    found = found or _from_price(step, action, terms, working, cum_day, ex_date)
+    if found is None or working.missing:
+        return working.waiting()
+    if isinstance(found, NoAdjustment):
+        return working.result("no_adjustment", found.detail, found.reason)
+
+    working.formula, working.ratio = found.text, rounded(found.value, rules.ratio_decimals)
+    if working.ratio <= 0:
+        detail = f"The ratio would be {working.ratio:f}, which is not above zero: {found.text}."
+        return working.held("unsafe_result", detail, refusal="unsafe_result")
+    if found.value == 1:
+        return working.result("no_adjustment", "The ratio is 1, which changes nothing.", "ratio_is_one")
+    return adjust(step, case, working, Adjustment(found.value, cum_day, ex_date, action.o_class_code), listings)
+
+
+def _cum_day(step: Step, ex_date: date) -> date:
+    if step.has_market:
+        return step.calendar.shift(ex_date, -1)
+    # With no series there is no calendar, and nothing to adjust: this only says when to stop expecting any.
+    return ex_date - timedelta({0: 3, 6: 2}.get(ex_date.weekday(), 1))
+
+
+def _overtaken(step: Step, action: CorporateAction, working: Working) -> Verdict | None:
+    """An action that was confirmed and went ex while the share still traded must run before the book is settled."""
+    is_firm = action.ex_date and action.status == "confirmed"
+    stop = trading.stopped_by(step, action.ex_date if action.ex_date and is_firm else date.max)
+    return stop and working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
+
+
+def _from_price(
+    step: Step, action: CorporateAction, terms: Terms, working: Working, cum_day: date, ex_date: date
+) -> Formula | NoAdjustment | None:
+    """The ratio of terms that need the cum day's close. Where something is missing, `working` is told."""
+    currency = action.terms_currency or step.currency
+    if converted(Price(Decimal(1), currency), step.currency) is None:
+        working.need("other_currency", f"terms in {step.currency}; these are in {currency}")
+        return None
+    close = prices.official_close(step, cum_day)
+    price = close and converted(close, currency, default=step.currency)
+    if close is None:
+        working.need("missing_price", f"the share_price of {cum_day}, the official close on the cum day")
+    elif price is None:
+        working.need("other_currency", f"the share_price of {cum_day} in {step.currency}, not {close.currency}")
+    ordinary = _ordinary_dividend(step, action, working)
+    if price is None or ordinary is None:
+        return None
+    working.basis = f"{Fraction(price)} {Fraction(ordinary)}"
+    working.note(cum_price=price, ordinary=ordinary if isinstance(terms, CashDividend) else None)
+    for earlier, day, ratio in action_order.applied_ratios(step):
+        if day == ex_date and earlier.event.id != action.id:
+            price *= ratio
+            working.note(**{f"ratio_of_{earlier.event.id}": ratio})
+    return ratios.with_price(terms, price, ordinary)
+
+
+def _ordinary_dividend(step: Step, action: CorporateAction, working: Working) -> Decimal | None:
+    """The action's own figure, or else those announced apart for its ex-date. Equal ones are one, from two feeds."""
+    if not isinstance(action.terms, CashDividend):
+        return Decimal(0)
+    if action.terms.ordinary is not None:
+        return action.terms.ordinary
+    amounts = set()
+    for case in step.book.cases():
+        other = case.event
+        if not isinstance(other, CorporateAction) or other.ex_date != action.ex_date or other.status != "confirmed":
+            continue
+        if case.is_void or not isinstance(other.terms, CashDividend) or not other.terms.ordinary:
+            continue
+        price = Price(other.terms.ordinary, other.terms_currency)
+        amount = converted(price, action.terms_currency or step.currency, default=step.currency)
+        if amount is None:
+            working.need("other_currency", f"ordinary dividend {other.id} in {step.currency}, not {price.currency}")
+            return None
+        if case.reason == "unreadable_revision":
+            working.need("earlier_action", f"ordinary dividend {other.id}, which is held")
+            return None
+        amounts.add(amount)
+    return sum(amounts, Decimal(0))
+
+
+def recheck(step: Step, case: Case, action: CorporateAction) -> Verdict | None:
+    """Whether what has arrived since undermines a hold or a result."""
+    if case.run is None:
+        return _overtaken(step, action, Working(case.status.rule)) if case.status else None
+    finding = case.run.finding
+    if not (case.basis and action.terms and action.ex_date and finding.due):
+        return None
+    working = Working(finding.rule)
+    _from_price(step, action, action.terms, working, finding.due, action.ex_date)
+    if working.basis in ("", case.basis):
+        return None
+    if working.basis.split()[1] != case.basis.split()[1]:
+        detail = f"The ordinary dividend for {action.ex_date} now stands at {working.inputs['ordinary']}."
+        verdict = restated(finding, "held", f"{detail} An approval adjusts anew.", "already_applied")
+    else:
+        detail = f"The close of {finding.due} has since been corrected to {working.inputs['cum_price']}."
+        verdict = restated(finding, "applied", f"{detail} An approval adjusts anew.", "input_corrected")
+    return verdict._replace(basis=working.basis)

@@ -1,0 +1,120 @@
+"""Hands a message to its handler, or parks it until the series or action that it names has arrived."""
+
+from typing import cast
+
+from contracts.events import Approval, Compensation, Exercise
+from contracts.reference import Position, Series, SeriesPrice, SharePrice
+from contracts.state import ParkedInput
+from contracts.wire import BookInput, parse
+from handlers import approvals, lifecycle, positions, prices, review, series
+from handlers.rejections import reject, revised_by
+from handlers.step import Refusal, Step
+
+
+def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
+    """A message that is refused leaves nothing behind but its rejection."""
+    mark = step.mark()
+    refusal = _handle(step, message, raw, origin)
+    if refusal:
+        if step.mark() != mark:
+            step.roll_back(mark)
+        reject(step, raw, origin, refusal)
+    elif step.outputs and len(step.outputs) > mark[1]:
+        release_created(step)
+
+
+def unreadable(step: Step, raw: bytes | None, origin: str, problem: str) -> None:
+    times = reject(step, raw, origin, Refusal("invalid_message", problem))
+    # A feed that sends the same bad message again must not undo the operator's decision on it.
+    if times == 1 and (case := revised_by(step, raw)):
+        lifecycle.hold_for_unreadable(step, case, problem)
+
+
+def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal | None:
+    book = step.book
+    match message:
+        case Position() | SeriesPrice():
+            listing = book.series.get(message.series_id)
+            if listing is None:
+                return _park(step, f"series {message.series_id}", message, raw, origin)
+            if message.type == "position":
+                refusal = positions.receive_position(step, message, listing)
+            else:
+                refusal = prices.receive_series_price(step, message)
+            if refusal is None:
+                review.nudge(step)
+            return refusal
+        case Series():
+            return _receive_series(step, message)
+        case SharePrice():
+            refusal = prices.receive_share_price(step, message)
+            if refusal is None:
+                review.review_book(step)
+            return refusal
+        case Approval():
+            case = book.case(message.action_id)
+            if case is None or case.event.revision < message.revision:
+                return _park(step, f"action {message.action_id}", message, raw, origin)
+            return approvals.receive_approval(step, message, case)
+        case Exercise() if message.status != "cancelled" and book.series.get(message.series_id) is None:
+            return _park(step, f"series {message.series_id}", message, raw, origin)
+        case Compensation() if book.case(message.action_id) is None:
+            return _park(step, f"action {message.action_id}", message, raw, origin)
+    refusal = lifecycle.receive_event(step, message)
+    if refusal is None:
+        _release(step, f"action {message.id}")
+    return refusal
+
+
+def _receive_series(step: Step, message: Series) -> Refusal | None:
+    if message.market not in step.policy.markets:
+        known = ", ".join(sorted(step.policy.markets))
+        return Refusal("invalid_message", f"series: market {message.market} is not in the policy, which has {known}")
+    if not step.has_market:
+        # Events that waited for a calendar are reviewed first. Run later, they would find only this one series.
+        step.book.update_header(market=message.market, currency=message.currency)
+        step.days = step.days_of(message.market)
+        review.review_book(step)
+    refusal = series.receive_series(step, message)
+    if refusal is None:
+        _release(step, f"series {message.series_id}")
+        review.nudge(step)
+    return refusal
+
+
+def _park(step: Step, awaited: str, message: BookInput, raw: bytes, origin: str) -> Refusal | None:
+    day = getattr(message, "date", None)
+    refusal = step.too_old("date", day)
+    if refusal is None:
+        step.book.parked.put(f"{step.book.next_arrival():015}", ParkedInput(raw.decode(), origin, day), awaited)
+    return refusal
+
+
+def _release(step: Step, awaited: str) -> None:
+    if awaited in step.book.parked.groups:
+        parked = sorted(step.book.parked.rows(awaited).items())
+        step.book.parked.drop(awaited)
+        for _, (text, origin, _) in parked:
+            raw = text.encode()
+            dispatch(step, cast(BookInput, parse(raw)), raw, origin)
+
+
+def release_created(step: Step) -> None:
+    """Takes up what was sent for series that the book has made itself."""
+    for awaited in sorted(step.book.parked.groups):
+        what, _, name = awaited.partition(" ")
+        if what == "series" and step.book.series.get(name):
+            _release(step, awaited)
+
+
+def reject_parked(step: Step) -> None:
+    """At a day close, rejects the messages of that day or earlier whose series or action never came."""
+    book = step.book
+    rows = sorted((key, awaited, row) for awaited, rows in book.parked.groups.items() for key, row in rows.items())
+    for key, awaited, (text, origin, day) in rows:
+        if day is None or day <= step.days.closed:
+            what, _, name = awaited.partition(" ")
+            revision = " in that revision" if what == "action" and book.case(name) else ""
+            detail = f"{what}_id {name} had not arrived{revision} when {step.days.closed} was closed"
+            book.parked.put(key, None, awaited)
+            reject(step, text.encode(), origin, Refusal(f"unknown_{what}", detail))

@@ -1,0 +1,104 @@
+"""Repeats, revisions and cancellations, the same for every type of event.
+
+| what arrives                        | result                                              |
+| ----------------------------------- | --------------------------------------------------- |
+| a lower revision, or the same again | ignored; with other content, a conflict             |
+| a higher one that changes nothing   | noted                                               |
+| a higher one, before it has run     | replaces it; cancelled ends it                      |
+| a higher one, after it has run      | held until an operator approves or dismisses it     |
+| a higher one that cannot be read    | held, so that the old terms do not run unquestioned |
+"""
+
+from contracts.events import Event
+from contracts.state import Case
+from handlers import review
+from handlers.kinds import KINDS
+from handlers.step import Refusal, Step
+from handlers.working import restated
+
+
+def receive_event(step: Step, event: Event) -> Refusal | None:
+    book, kind = step.book, KINDS[event.type]
+    known = book.case(event.id)
+    if known is None:
+        if refusal := step.too_old(kind.date_field, kind.day(event)) or _admit(step, event):
+            return refusal
+        case = Case(
+            event=event,
+            arrival=book.next_arrival(),
+            changed_in=event.revision,
+            kept_from=None,
+            before_series=not step.has_market,
+        )
+        book.save(case)
+        if event.type == "exercise":
+            # A new exercise frees nothing, so the rest of the book need not be looked at.
+            review.run(step, case)
+        else:
+            review.review_book(step)
+        return None
+
+    last = known.dismissed or known.event
+    if event.type != last.type:
+        return Refusal("conflict", f"id {event.id} is already that of a {last.type}")
+    if event.revision < last.revision:
+        return None
+    if event.revision == last.revision:
+        return None if review.is_same(event, last) else _conflict(event, last)
+    if review.is_same(event, last):
+        _note(step, known, event)
+        return None
+    if refusal := _admit(step, event) if known.run is None else None:
+        return refusal
+    case = known.model_copy(update={"event": event, "dismissed": None, "changed_in": event.revision, "decision": None})
+    if known.run is None:
+        case = case.model_copy(update={"arrival": book.next_arrival(), "waived": ()})
+    resume(step, book.save(case))
+    return None
+
+
+def _admit(step: Step, event: Event) -> Refusal | None:
+    admit = KINDS[event.type].admit
+    return admit(step, event) if admit and event.status != "cancelled" else None
+
+
+def _conflict(event: Event, known: Event) -> Refusal:
+    changed = ", ".join(name for name, value in event if value != getattr(known, name))
+    return Refusal(
+        "conflict",
+        f"{event.type} {event.id} is known in revision {event.revision} with other content ({changed}); "
+        "a change needs a higher revision",
+    )
+
+
+def _note(step: Step, case: Case, event: Event) -> None:
+    renumbered = case.event.model_copy(update={"revision": event.revision})
+    case = step.book.save(case.model_copy(update={"event": renumbered, "dismissed": case.dismissed and event}))
+    if case.reason == "unreadable_revision":
+        resume(step, case)
+
+
+def resume(step: Step, case: Case) -> None:
+    """Takes up an event afresh, whatever held it."""
+    if case.run is None:
+        # Saved as open first, since rules look at each other's events.
+        status = case.status and case.status.model_copy(update={"status": "scheduled", "reason": None, "detail": ""})
+        step.book.save(case.model_copy(update={"status": status}))
+    elif review.is_same(case.event, case.run.event):
+        review.publish(step, case, case.run.finding)
+    else:
+        change = "cancels" if case.event.status == "cancelled" else "changes"
+        detail = (
+            f"Revision {case.event.revision} {change} what revision {case.run.event.revision} has already done. "
+            "An approval reverses that; a dismissal leaves it."
+        )
+        review.publish(step, case, restated(case.run.finding, "held", detail, "already_applied").finding)
+    review.review_book(step)
+
+
+def hold_for_unreadable(step: Step, case: Case, problem: str) -> None:
+    if case.status is None or case.is_void:
+        return
+    detail = f"A revision could not be read ({problem}). Send it again mended, or approve to go on with these terms."
+    review.publish(step, case, restated(case.status, "held", detail, "unreadable_revision").finding)
+    review.review_book(step)

@@ -1,0 +1,111 @@
+"""Positions: taking them in, and judging whether they can be acted on."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import partial
+from math import prod
+
+from contracts.reference import Position
+from contracts.state import Holding, Listing
+from handlers.book import Blocker, Book
+from handlers.series import adjusted_on, ended_refusal
+from handlers.step import Refusal, Step
+from handlers.working import Working, listed
+
+
+def receive_position(step: Step, message: Position, listing: Listing) -> Refusal | None:
+    book, series_id, account = step.book, message.series_id, message.account
+    new = Holding(message.date, message.long, message.short)
+    if new.day < step.days.horizon:
+        return step.too_old("date", new.day)
+    old = book.positions.get(account, series_id)
+    if listing.history or listing.created:
+        ex_date = adjusted_on(listing)
+        if new.day < ex_date:
+            return _in_old_terms(book, message, listing, old)
+        if old and old.day < ex_date and not listing.ended:
+            book.cum_positions.put(account, old, series_id)
+    if old and (new.day < old.day or new == old):
+        return None
+    if listing.ended:
+        # Upstream goes on reporting the last or an empty position until it has booked the delisting.
+        is_harmless = new[1:] == (0, 0) if old is None or new.day > listing.ended.day else False
+        return None if is_harmless or (old and new[1:] == old[1:]) else ended_refusal(listing)
+    book.positions.put(account, new, series_id)
+    latest = book.header.positions_date
+    if latest is None or new.day > latest:
+        book.update_header(positions_date=new.day)
+    return None
+
+
+def _in_old_terms(book: Book, message: Position, listing: Listing, current: Holding | None) -> Refusal | None:
+    """Ignored if the book had just that; else the adjustment was made on other figures, which a person must see."""
+    ex_date = adjusted_on(listing)
+    had = current if current and current.day < ex_date else book.cum_positions.get(message.account, message.series_id)
+    times = prod(past.multiplier for past in listing.history if past.until > message.date)
+    if (message.long * times, message.short * times) == (had[1:] if had else (0, 0)):
+        return None
+    return Refusal(
+        "after_adjustment",
+        f"date {message.date} is before {ex_date}, for which series {message.series_id} is already adjusted, "
+        f"and the book did not have long {message.long}, short {message.short} for account {message.account}",
+    )
+
+
+def need_complete_positions(step: Step, working: Working, series_ids: Sequence[str], day: date) -> None:
+    """The timer does not vouch for a day's data, so after its close the positions must be of `day` and balance."""
+    book = step.book
+    if working.due is None or step.days.vouched >= working.due:
+        return
+    otherwise = f", or upstream's day_closed for {working.due}"
+
+    def none_yet() -> bool:
+        return (book.header.positions_date or date.min) < day
+
+    def is_stale(series_id: str, account: str) -> bool:
+        held = book.positions.rows(series_id)[account]
+        return held.day < day and bool(held.long or held.short)
+
+    def is_lopsided(series_id: str) -> bool:
+        return sum(held.long - held.short for held in book.positions.rows(series_id).values()) != 0
+
+    rows = [(series_id, account) for series_id in series_ids for account in book.positions.rows(series_id)]
+    if stale := [row for row in rows if is_stale(*row)]:
+        names = listed(sorted({series_id for series_id, _ in stale}))
+        working.need("stale_positions", f"the positions of {day} in {names}{otherwise}", [_any(is_stale, stale)])
+    elif none_yet():
+        working.need("stale_positions", f"the positions of {day}{otherwise}", [none_yet])
+    elif lopsided := [series_id for series_id in series_ids if is_lopsided(series_id)]:
+        blockers: list[Blocker] = [partial(is_lopsided, series_id) for series_id in lopsided]
+        working.need("unbalanced_positions", f"long and short to balance in {listed(lopsided)}{otherwise}", blockers)
+
+
+def need_positions_after_exercises(step: Step, working: Working, series_ids: Sequence[str]) -> None:
+    """Contracts that were exercised but still stand in a position would be paid twice."""
+    book, settled = step.book, set(series_ids)
+
+    def lags(series_id: str, account: str, day: date) -> bool:
+        held = book.positions.get(account, series_id)
+        return held is None or held.day < day
+
+    events = [case.in_force for case in book.all_exercises() if not case.is_void]
+    exercised = {(e.series_id, e.account, e.date) for e in events if e.type == "exercise" and e.series_id in settled}
+    if lagging := sorted(row for row in exercised if lags(*row)):
+        names = listed([f"{account} in {series_id} on or after {day}" for series_id, account, day in lagging])
+        working.need(
+            "positions_after_exercise", f"the position that follows an exercise: {names}", [_any(lags, lagging)]
+        )
+    if open_ids := sorted(book.open_exercises.rows()):
+        working.need("open_exercise", f"exercise {listed(open_ids)} to be settled")
+
+
+def _any(test: Callable[..., bool], rows: Sequence[tuple[object, ...]]) -> Blocker:
+    """Whether the test holds for any row. A row that has failed it once is not tried again."""
+    left = list(rows)
+
+    def blocker() -> bool:
+        while left and not test(*left[-1]):
+            left.pop()
+        return bool(left)
+
+    return blocker

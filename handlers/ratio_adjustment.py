@@ -1,0 +1,177 @@
+"""Adjusts every series of a book by a ratio: all of them, or none."""
+
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
+
+from contracts.outputs import SeriesAdjusted
+from contracts.state import Case, Listing, Superseded, Undo
+from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
+from handlers import cash, o_class
+from handlers.announcements import announce_positions, change_of_terms
+from handlers.ids import Cause
+from handlers.positions import need_complete_positions
+from handlers.prices import need_settlement_prices, settlement_price
+from handlers.rules import lots
+from handlers.rules.money import payable
+from handlers.rules.rounding import rounded
+from handlers.step import Step
+from handlers.working import Verdict, Working
+
+
+class Adjustment(NamedTuple):
+    ratio: Fraction
+    cum_day: date
+    ex_date: date
+    o_class_code: str | None = None
+
+
+class _Plan(NamedTuple):
+    listing: Listing
+    new: lots.NewTerms
+
+
+def affected(step: Step, ex_date: date) -> list[Listing]:
+    return [listing for listing in step.book.alive(ex_date) if (listing.terms.terms_date or date.min) < ex_date]
+
+
+def adjust(step: Step, case: Case, working: Working, adjustment: Adjustment, listings: Sequence[Listing]) -> Verdict:
+    """Runs the adjustment, or says what it waits or is held for."""
+    _, cum_day, ex_date, wanted_code = adjustment
+    rules = {market: step.rules(ex_date, market) for market in {listing.terms.market for listing in listings}}
+    plans = [_Plan(each, lots.new_terms(each.terms, adjustment.ratio, rules[each.terms.market])) for each in listings]
+    _explain(step, working, plans, ex_date)
+
+    priced = [listing for listing, new in plans if new.equalised_shares or listing.terms.kind == "future"]
+    moving = [listing.terms.series_id for listing, new in plans if new.moves_cash_or_positions]
+    need_settlement_prices(step, working, priced, cum_day, ex_date)
+    if moving:
+        need_complete_positions(step, working, moving, cum_day)
+    if working.missing:
+        return working.waiting()
+
+    codes = o_class.choose_codes(step.book, [plan.listing.terms for plan in plans if plan.new.o_class_lot], wanted_code)
+    for plan in plans:
+        if fault := _unsafe(step, plan, codes):
+            detail = f"With R = {plan.new.ratio:f}, series {plan.listing.terms.series_id} would get {fault}."
+            return working.held("unsafe_result", detail, refusal="unsafe_result")
+    if hold := _late(step, case, working, moving, ex_date):
+        return hold
+
+    cause = Cause(case, ex_date)
+    for plan in plans:
+        _apply(step, cause, plan, adjustment, codes)
+    made = f", with O-class {', '.join(codes.values())}" if codes else ""
+    return working.result("applied", f"Adjusted {len(plans)} series from {ex_date}{made}.")
+
+
+def _explain(step: Step, working: Working, plans: Sequence[_Plan], ex_date: date) -> None:
+    sentences = [working.formula or ""]
+    for market in sorted({plan.listing.terms.market for plan in plans}):
+        rules = step.rules(ex_date, market)
+        own = [plan for plan in plans if plan.listing.terms.market == market]
+        kinds = {plan.listing.terms.kind for plan in own}
+        parts = [f"R to {rules.ratio_decimals} decimals = {own[0].new.ratio:f}"]
+        if kinds - {"future"}:
+            parts += [f"strike x R, to {rules.strike_decimals} decimals", lots.FORMULAS[rules.lot_method]]
+        if "future" in kinds:
+            parts += [
+                f"a future's price x R, to {rules.future_price_decimals} decimals",
+                f"a future's {lots.FORMULAS[lots.lot_method('future', rules)]}",
+            ]
+        if any(plan.new.multiplier != 1 for plan in own):
+            parts.append("where that is a multiple of the standard lot, positions are multiplied instead")
+        if any(plan.new.o_class_lot for plan in own):
+            parts.append("shares above the standard lot go to an O-class")
+        if any(plan.new.equalised_shares for plan in own):
+            parts.append("equalisation per contract = settlement price x (old lot - full new lot x R), to the cent")
+        sentences.append(f"{market}: {'; '.join(parts)}")
+    working.formula = ". ".join(sentences)
+
+
+def _unsafe(step: Step, plan: _Plan, codes: dict[str, str]) -> str | None:
+    """What is wrong with the result: a zero, or a figure that upstream could not send back."""
+    series, new = plan.listing.terms, plan.new
+    for name, old, value in (
+        ("strike", series.strike, new.strike),
+        ("lot", series.lot_size, new.lot + new.o_class_lot),
+    ):
+        if value is not None and not 0 < value < 10**MAX_WHOLE_DIGITS:
+            return f"a {name} of {value:f}, from {old:f}"
+    if new.multiplier != 1:
+        positions = step.book.positions.rows(series.series_id).values()
+        if any(max(held.long, held.short) * new.multiplier > MAX_COUNT for held in positions):
+            return f"a position of more than {MAX_COUNT} contracts"
+    if new.o_class_lot:
+        code = codes[series.product_code]
+        if len(code) > MAX_CODE or len(o_class.series_id_of(series, code)) > MAX_NAME:
+            return f"an O-class {code}, whose code or id is too long"
+    return None
+
+
+def _late(step: Step, case: Case, working: Working, moving: Sequence[str], ex_date: date) -> Verdict | None:
+    book = step.book
+    if any(held.day >= ex_date for series_id in moving for held in book.positions.rows(series_id).values()):
+        return working.held(
+            "late",
+            f"It moves cash or positions, but those of the cum day are gone: the book has positions from {ex_date} "
+            "or later. Dismiss it, and put the series right by sending a higher version.",
+            refusal="cannot_unwind",
+        )
+    if "late" in case.waived:
+        return None
+    if step.days.closed >= ex_date:
+        sign = "is already closed"
+    elif sign_of_trade := traded_since(step, ex_date):
+        sign = f"has passed: {sign_of_trade}"
+    else:
+        return None
+    return working.held("late", f"The ex-date {ex_date} {sign}. An approval runs it all the same.")
+
+
+def traded_since(step: Step, day: date) -> str | None:
+    """What shows that trading has gone on since that day began."""
+    latest = step.book.header.positions_date
+    if latest and latest >= day:
+        return f"the book has positions of {latest}"
+    runs = (case.run.event for case in step.book.all_exercises() if case.run)
+    later = min((event.id for event in runs if event.type == "exercise" and event.date >= day), default=None)
+    return later and f"exercise {later} has been settled"
+
+
+def _apply(step: Step, cause: Cause, plan: _Plan, adjustment: Adjustment, codes: dict[str, str]) -> None:
+    book, (listing, new), ex_date = step.book, plan, adjustment.ex_date
+    old, series_id = listing.terms, listing.terms.series_id
+    price = settlement_price(step, listing, adjustment.cum_day, terms_of=ex_date)
+    paid = payable(price * new.equalised_shares, old.currency) if price and new.equalised_shares else None
+
+    terms = old.model_copy(update={"strike": new.strike, "lot_size": new.lot, "version": old.version + 1})
+    past = Superseded(until=ex_date, terms=old, action_id=cause.action_id, ratio=new.ratio, multiplier=new.multiplier)
+    adjusted = listing._replace(terms=terms, history=(*listing.history, past))
+    book.series.put(series_id, adjusted)
+    difference = None
+    if old.strike and new.strike:
+        difference = rounded(new.strike * new.full_lot - old.strike * old.lot_size, 2)
+    book.undo.put(series_id, Undo(before=listing, after=terms, paid=paid, value_difference=difference), cause.action_id)
+    step.outputs.append(
+        SeriesAdjusted(
+            id=cause.id("series", series_id),
+            action_id=cause.action_id,
+            ratio=new.ratio,
+            value_difference=difference,
+            **change_of_terms(step, old, adjusted, ex_date),
+        )
+    )
+    if paid:
+        value_date = step.calendar.shift(step.days.closed, 1)
+        contracts = cash.net_contracts(book, series_id)
+        step.outputs += cash.instructions(cause, "equalisation", series_id, paid, contracts, value_date)
+    if new.multiplier != 1:
+        for account, held in book.open_positions(series_id):
+            multiplied = held._replace(long=held.long * new.multiplier, short=held.short * new.multiplier)
+            book.positions.put(account, multiplied, series_id)
+        announce_positions(step, cause, series_id, ex_date)
+    if new.o_class_lot:
+        created = o_class.create(step, cause, terms, codes[old.product_code], new.o_class_lot, ex_date)
+        announce_positions(step, cause, created, ex_date)

@@ -1,0 +1,130 @@
+"""The adjustment ratio R for each kind of terms, exact and before rounding. P is the close on the cum day."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from contracts import terms as kinds
+from contracts.terms import Terms
+from handlers.rules.rounding import rounded
+
+STOCK_DIVIDEND_RULE = "Ordinary stock dividend threshold (Info-Flash PA09/10)"
+
+
+class Formula(NamedTuple):
+    value: Fraction
+    text: str
+
+
+class NoAdjustment(NamedTuple):
+    reason: str
+    detail: str
+
+
+def rule_of(terms: Terms) -> str:
+    if isinstance(terms, kinds.StockDividend) and terms.classification == "ordinary":
+        return STOCK_DIVIDEND_RULE
+    return f"Ratio method, {terms.kind.replace('_', ' ')} (notice 07/017)"
+
+
+def without_price(terms: Terms, threshold: str) -> Formula | NoAdjustment | None:
+    """R where the terms alone give it; None where it needs P."""
+    match terms:
+        case kinds.Ratio(ratio=ratio):
+            return Formula(Fraction(ratio), f"R = {ratio:f}, as given")
+        case kinds.Split(before=before, after=after):
+            return Formula(Fraction(before) / Fraction(after), f"R = before / after = {before:f} / {after:f}")
+        case kinds.BonusIssue(held=held, new=new):
+            return _dilution(held, new)
+        case kinds.StockDividend():
+            return _stock_dividend(terms, threshold)
+        case kinds.CashDividend(special=special) if not special:
+            return NoAdjustment("ordinary_dividend", "A dividend without a special part adjusts nothing.")
+    return None
+
+
+def with_price(terms: Terms, price: Decimal, ordinary: Decimal) -> Formula | NoAdjustment:
+    """R from P. `ordinary` is the ordinary dividend with the same ex-date."""
+    p = Fraction(price)
+    match terms:
+        case kinds.CashDividend(special=special):
+            base = p - Fraction(ordinary)
+            return Formula(
+                # Two negative parts must not pass for a positive ratio.
+                (base - Fraction(special)) / base if base > 0 else Fraction(0),
+                "R = (P - ordinary - special) / (P - ordinary) = "
+                f"({price:f} - {ordinary:f} - {special:f}) / ({price:f} - {ordinary:f})",
+            )
+        case kinds.StockDividend(cash_amount=Decimal() as amount):
+            return Formula(
+                (p - Fraction(amount)) / p, f"R = (P - cash_amount) / P = ({price:f} - {amount:f}) / {price:f}"
+            )
+        case kinds.RightsIssue():
+            return _rights(terms, price)
+        case kinds.CapitalReturn(amount=amount, before=before, after=after):
+            return Formula(
+                (p - Fraction(amount)) / p * Fraction(before) / Fraction(after),
+                "R = (P - amount) / P x before / after = "
+                f"({price:f} - {amount:f}) / {price:f} x {before:f} / {after:f}",
+            )
+        case kinds.Demerger(held=held, new=new, price=each):
+            return Formula(
+                (p - Fraction(each) * Fraction(new) / Fraction(held)) / p,
+                f"R = (P - price x new / held) / P = ({price:f} - {each:f} x {new:f} / {held:f}) / {price:f}",
+            )
+    raise ValueError(f"{terms.kind} terms take no price")
+
+
+def published(ratio: Decimal, computed: Formula | NoAdjustment | None, decimals: int) -> Formula:
+    """The exchange's own figure. Where it is just the computed one rounded, the exact value is kept behind it.
+
+    So a three-for-one split published as 0.33333 still triples a position.
+    """
+    if isinstance(computed, Formula) and rounded(computed.value, decimals) == ratio:
+        return Formula(computed.value, f"{computed.text}, as the exchange published it")
+    return Formula(Fraction(ratio), f"R = {ratio:f}, as the exchange published it")
+
+
+def _dilution(held: Decimal, new: Decimal) -> Formula:
+    return Formula(
+        Fraction(held) / (Fraction(held) + Fraction(new)),
+        f"R = held / (held + new) = {held:f} / ({held:f} + {new:f})",
+    )
+
+
+def _stock_dividend(terms: kinds.StockDividend, threshold: str) -> Formula | NoAdjustment | None:
+    """Info-Flash PA09/10: only the part above the threshold T counts.
+
+    One for three: St = 1 - 3/4 = 25%, so R = 0.75 / 0.90 = 0.83333. The notice writes this with P, which cancels.
+    """
+    held, new = terms.held or Decimal(100), terms.new or terms.percentage
+    if terms.classification == "special":
+        return _dilution(held, new) if new else None
+    if new is None:
+        return NoAdjustment("outside_threshold_rule", "An ordinary dividend announced as a cash amount is not covered.")
+    if terms.form != "stock_only":
+        return NoAdjustment("outside_threshold_rule", f"Only stock-only dividends are covered; this is {terms.form}.")
+    if threshold == "none":
+        return NoAdjustment("ordinary_dividend", "The policy never adjusts for an ordinary stock dividend.")
+    share = 1 - _dilution(held, new).value
+    working = f"St = 1 - held / (held + new) = 1 - {held:f} / ({held:f} + {new:f}) = {share}"
+    if share <= Fraction(threshold):
+        return NoAdjustment("below_threshold", f"{working}, which does not exceed the threshold of {threshold}.")
+    return Formula(
+        (1 - share) / (1 - Fraction(threshold)),
+        f"{working}; R = (1 - St) / (1 - T) = (1 - {share}) / (1 - {threshold})",
+    )
+
+
+def _rights(terms: kinds.RightsIssue, price: Decimal) -> Formula | NoAdjustment:
+    """Six for seven at 4.24, with P = 8.53: E = 4.29 / (7/6 + 1) = 1.98, so R = 0.76788."""
+    p = Fraction(price)
+    gain = p - Fraction(terms.dividend_not_entitled) - Fraction(terms.subscription_price)
+    entitlement = gain / (Fraction(terms.held) / Fraction(terms.new) + 1)
+    working = (
+        f"E = (P - dividend_not_entitled - subscription_price) / (held / new + 1) = ({price:f} - "
+        f"{terms.dividend_not_entitled:f} - {terms.subscription_price:f}) / ({terms.held:f} / {terms.new:f} + 1)"
+    )
+    if entitlement <= 0:
+        return NoAdjustment("worthless_rights", f"The rights have no value: {working} is not above zero.")
+    return Formula((p - entitlement) / p, f"{working}; R = (P - E) / P")

@@ -1,0 +1,23 @@
+"""Exact arithmetic, and the one way that exdate rounds: half away from zero."""
+
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, DivisionByZero, Inexact, InvalidOperation
+from fractions import Fraction
+
+# Far more digits than a product of bounded inputs has. An operation that would lose one raises.
+EXACT = Context(prec=1000, Emax=MAX_EMAX, Emin=MIN_EMIN, traps=[Inexact, InvalidOperation, DivisionByZero])
+
+
+def rounded(value: Decimal | Fraction, places: int) -> Decimal:
+    """10.05 halved is 5.025, which gives 5.03; Python's own rounding would give 5.02."""
+    return _round(*value.as_integer_ratio(), places)
+
+
+def divided(dividend: Decimal, divisor: Decimal, places: int) -> Decimal:
+    """The exact quotient by a positive divisor, rounded once."""
+    (a, b), (c, d) = dividend.as_integer_ratio(), divisor.as_integer_ratio()
+    return _round(a * d, b * c, places)
+
+
+def _round(numerator: int, denominator: int, places: int) -> Decimal:
+    units = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
+    return Decimal(-units if numerator < 0 else units).scaleb(-places, EXACT)

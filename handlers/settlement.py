@@ -1,0 +1,133 @@
+"""Settles every series of a book in cash, and delists it."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
+
+from contracts.outputs import CashReason, SeriesDelisted
+from contracts.state import Case, Ending, Listing, Price, Undo
+from handlers import action_order, cash, trading
+from handlers.book import Blocker
+from handlers.ids import Cause
+from handlers.positions import need_complete_positions, need_positions_after_exercises
+from handlers.prices import last_settlement_price
+from handlers.rules.money import converted, payable
+from handlers.step import Step
+from handlers.working import Verdict, Working, listed
+
+INTRINSIC_FORMULA = (
+    "Per share: a call gets max(reference - strike, 0), a put max(strike - reference, 0), a future reference - "
+    "its last settlement price; times the lot, to the cent, times long less short"
+)
+
+
+class Settlement(NamedTuple):
+    reason: CashReason
+    day: date
+    """The event's own date, which its ids rest on."""
+    positions_day: date
+    """How recent the positions must be where only the timer has closed the day."""
+    listings: Sequence[Listing]
+
+
+def intrinsic_values(step: Step, working: Working, listings: Sequence[Listing], reference: Price) -> dict[str, Decimal]:
+    """The settlement price of each series. Where the reference is in another currency, `working` is told."""
+    values = {}
+    for listing in listings:
+        series = listing.terms
+        price = converted(reference, series.currency, default=step.currency)
+        if price is None:
+            found = reference.currency or step.currency
+            working.need("other_currency", f"a reference price in {series.currency}, not {found}")
+            break
+        if series.strike is None:
+            values[series.series_id] = price
+        else:
+            gain = price - series.strike if series.kind == "call" else series.strike - price
+            values[series.series_id] = max(Decimal(0), gain)
+    return values
+
+
+def without_series(step: Step, working: Working, day: date) -> Verdict:
+    if step.days.closed < day:
+        return working.wait_for("no_series", "the series of this underlying")
+    return _no_positions(working)
+
+
+def _no_positions(working: Working) -> Verdict:
+    return working.held(
+        "no_positions",
+        "No position was ever reported for this underlying. Send the positions, if there are any, and approve.",
+    )
+
+
+def settled_by_another(step: Step, case: Case, working: Working) -> Verdict | None:
+    for stop in trading.stops(step):
+        if stop.case.run and stop.case.event.id != case.event.id:
+            return working.result("no_adjustment", f"The book is settled by {stop.case.event.id}.", "already_settled")
+    return None
+
+
+def second_of_its_kind(step: Step, case: Case, working: Working) -> Verdict | None:
+    """Were it left to run when the first is reversed, one event from two feeds would be paid again."""
+    for stop in trading.stops(step):
+        other = stop.case
+        is_rival = other.event.type == case.event.type and other.event.id != case.event.id
+        is_first = other.run or (other.arrival < case.arrival and other.reason != "duplicate_settlement")
+        if is_rival and is_first and "duplicate_settlement" not in case.waived:
+            return working.held("duplicate_settlement", f"{other.event.id} also settles this book. Dismiss one.")
+    return None
+
+
+def need_final_book(step: Step, case: Case, working: Working, settlement: Settlement) -> None:
+    """Notes all that must arrive or happen before positions and terms can be settled."""
+    series_ids = [listing.terms.series_id for listing in settlement.listings]
+    for other in action_order.unapplied(step):
+        if other.event.id != case.event.id:
+            working.need("earlier_action", f"{other.event.id}, which went ex while the share still traded")
+
+    def lacks_price(listing: Listing) -> bool:
+        is_priced = last_settlement_price(step, listing, day) is not None
+        return not is_priced and step.book.has_open_interest(listing.terms.series_id)
+
+    day = step.days.closed
+    if futures := [each for each in settlement.listings if each.terms.kind == "future" and lacks_price(each)]:
+        blockers: list[Blocker] = [partial(lacks_price, listing) for listing in futures]
+        names = listed([listing.terms.series_id for listing in futures])
+        working.need("missing_price", f"the last series_price, in the series' currency, of future {names}", blockers)
+    need_positions_after_exercises(step, working, series_ids)
+    if step.book.header.positions_date:
+        need_complete_positions(step, working, series_ids, settlement.positions_day)
+
+
+def settle(step: Step, case: Case, working: Working, settlement: Settlement, values: Mapping[str, Decimal]) -> Verdict:
+    """Pays each series its value per share. A future has had all but the last change of price as margin."""
+    book, day = step.book, step.days.closed
+    if book.header.positions_date is None and "no_positions" not in case.waived:
+        return _no_positions(working)
+    cause, value_date = Cause(case, settlement.day), step.calendar.shift(day, 1)
+    ended = Ending(day=day, reason=settlement.reason)
+    for listing in settlement.listings:
+        series, series_id = listing.terms, listing.terms.series_id
+        value = values[series_id]
+        margined = last_settlement_price(step, listing, day) if series.kind == "future" else None
+        paid = payable((value - (margined or 0)) * series.lot_size, series.currency)
+        contracts = cash.net_contracts(book, series_id)
+        step.outputs += cash.instructions(cause, settlement.reason, series_id, paid, contracts, value_date)
+        step.outputs.append(
+            SeriesDelisted(
+                id=cause.id("series", series_id),
+                underlying=book.underlying,
+                action_id=cause.action_id,
+                series_id=series_id,
+                reason=settlement.reason,
+                effective_date=day,
+                settlement_price=value,
+                currency=series.currency,
+            )
+        )
+        book.series.put(series_id, listing._replace(ended=ended))
+        book.undo.put(series_id, Undo(before=listing, after=series, paid=paid), cause.action_id)
+    return working.result("applied", f"Settled {len(settlement.listings)} series in cash, with value {value_date}.")

@@ -1,0 +1,64 @@
+"""One book at work on one input."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import NamedTuple
+
+from contracts.outputs import Output
+from contracts.policy import Policy, Rules
+from handlers.book import Book
+from handlers.days import Days
+from handlers.rules.calendars import Calendar, calendar
+
+
+class Refusal(NamedTuple):
+    """Why an input is not accepted."""
+
+    reason: str
+    detail: str
+
+
+class Step:
+    """What a handler may look at, and where it leaves its outputs."""
+
+    __slots__ = ("book", "days", "days_of", "faults", "outputs", "policy")
+
+    def __init__(self, book: Book, policy: Policy, days_of: Callable[[str | None], Days]) -> None:
+        self.book = book
+        self.policy = policy
+        self.days_of = days_of
+        self.days = days_of(book.header.market)
+        self.outputs: list[Output] = []
+        self.faults: list[Exception] = []
+
+    @property
+    def has_market(self) -> bool:
+        return self.book.header.market is not None
+
+    @property
+    def calendar(self) -> Calendar:
+        """That of the home market, which the book has from its first series on."""
+        market = self.policy.markets[self.book.header.market or ""]
+        return calendar(market.calendar, market.closing_days)
+
+    @property
+    def currency(self) -> str:
+        """That of the first series. Amounts that concern the share are in it unless they name another."""
+        return self.book.header.currency or ""
+
+    def rules(self, day: date, market: str | None = None) -> Rules:
+        """The rules of a market, by default the home market."""
+        market = market or self.book.header.market
+        return self.policy.markets[market].rules(day) if market else Rules()
+
+    def too_old(self, field: str, day: date | None) -> Refusal | None:
+        if day is None or day >= self.days.horizon:
+            return None
+        return Refusal("too_old", f"{field} {day} is before {self.days.horizon}, the oldest day that is still kept")
+
+    def mark(self) -> tuple[int, int]:
+        return len(self.book.log), len(self.outputs)
+
+    def roll_back(self, mark: tuple[int, int]) -> None:
+        self.book.roll_back(mark[0])
+        del self.outputs[mark[1] :]

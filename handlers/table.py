@@ -1,0 +1,54 @@
+"""Rows that remember how they changed, so that a step can be undone and its changes stored."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, Generic, TypeVar
+
+Row = TypeVar("Row")
+Change = tuple["Table[Any]", str, str, Any]
+
+_EMPTY: Mapping[str, Any] = MappingProxyType({})
+
+
+class Table(Generic[Row]):
+    """Rows by group and key. Their order differs after a restore, so whatever depends on order must sort."""
+
+    __slots__ = ("_log", "groups", "name")
+
+    def __init__(self, name: str, log: list[Change]) -> None:
+        self.name = name
+        self.groups: dict[str, dict[str, Row]] = {}
+        self._log = log
+
+    def rows(self, group: str = "") -> Mapping[str, Row]:
+        return self.groups.get(group, _EMPTY)
+
+    def get(self, key: str, group: str = "") -> Row | None:
+        row: Row | None = self.groups.get(group, _EMPTY).get(key)
+        return row
+
+    def put(self, key: str, row: Row | None, group: str = "") -> None:
+        """Stores a row, or with None removes it."""
+        old = self.load(key, row, group)
+        if old is not row:
+            self._log.append((self, group, key, old))
+
+    def drop(self, group: str) -> None:
+        for key in list(self.rows(group)):
+            self.put(key, None, group)
+
+    def load(self, key: str, row: Row | None, group: str) -> Row | None:
+        """As `put`, but not noted as a change. Returns the row that was there."""
+        rows = self.groups.get(group)
+        if rows is None:
+            if row is not None:
+                self.groups[group] = {key: row}
+            return None
+        old = rows.get(key)
+        if row is not None:
+            rows[key] = row
+        elif old is not None:
+            del rows[key]
+            if not rows:
+                del self.groups[group]
+        return old

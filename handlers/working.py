@@ -1,0 +1,96 @@
+"""The working of a decision: gathered as a rule goes along, and published with its result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from contracts.outputs import CashInstruction, DeliveryInstruction, Finding, Status
+from handlers.book import Blocker
+
+_MOST_NAMES = 10
+
+
+class Verdict(NamedTuple):
+    finding: Finding
+    blockers: Sequence[Blocker] = ()
+    refusal: str | None = None
+    """For a hold that an approval cannot lift, the reason that the approval is rejected with."""
+    basis: str = ""
+    instructions: tuple[CashInstruction | DeliveryInstruction, ...] = ()
+
+
+class _Need(NamedTuple):
+    reason: str
+    what: str
+
+
+@dataclass
+class Working:
+    rule: str
+    due: date | None = None
+    formula: str | None = None
+    ratio: Decimal | None = None
+    reference_price: Decimal | None = None
+    deadline: date | None = None
+    basis: str = ""
+    inputs: dict[str, str] = field(default_factory=dict)
+    missing: list[_Need] = field(default_factory=list)
+    _blockers: list[Blocker] = field(default_factory=list)
+
+    def note(self, **inputs: object) -> None:
+        for name, value in inputs.items():
+            if value is not None:
+                self.inputs[name] = f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+    def need(self, reason: str, what: str, blockers: Sequence[Blocker] = ()) -> None:
+        """Notes a missing input. `blockers` are quick tests that it is still missing.
+
+        They must be given where a position or a series' price could mend it, as those come by the million
+        and set off a full review only once no blocker holds.
+        """
+        self.missing.append(_Need(reason, what))
+        self._blockers += blockers or [_always]
+
+    def waiting(self) -> Verdict:
+        detail = f"Waiting for {'; and for '.join(need.what for need in self.missing)}."
+        return self.result("waiting", detail, self.missing[0].reason)._replace(blockers=self._blockers)
+
+    def wait_for(self, reason: str, what: str) -> Verdict:
+        self.need(reason, what)
+        return self.waiting()
+
+    def held(self, reason: str, detail: str, *, refusal: str | None = None) -> Verdict:
+        return self.result("held", detail, reason)._replace(refusal=refusal)
+
+    def result(self, status: Status, detail: str, reason: str | None = None) -> Verdict:
+        finding = Finding(
+            status=status,
+            reason=reason,
+            detail=detail,
+            rule=self.rule,
+            formula=self.formula,
+            inputs=dict(sorted(self.inputs.items())),
+            due=self.due,
+            ratio=self.ratio,
+            reference_price=self.reference_price,
+            deadline=self.deadline,
+        )
+        return Verdict(finding, basis=self.basis)
+
+
+def restated(finding: Finding, status: Status, detail: str, reason: str | None = None) -> Verdict:
+    """The same working with another outcome."""
+    fields = {name: getattr(finding, name) for name in Finding.model_fields}
+    return Verdict(Finding(**fields | {"status": status, "detail": detail, "reason": reason}))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a sentence, which must stay short however large the book."""
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def _always() -> bool:
+    return True
