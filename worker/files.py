@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -71,8 +72,12 @@ def _messages(names: list[str], bar: ReadingBar) -> Generator[tuple[bytes, str],
         for name in names:
             # An origin goes into JSON, and a file's name need not be valid UTF-8.
             label = "stdin" if name == STANDARD_INPUT else os.fsencode(name).decode(errors="replace")
+            line = 0
             for raw, line in split_messages(_chunks(name, label, bar), MAX_MESSAGE_BYTES):
                 yield raw, f"{label}:{line}"
+            if not line:
+                # An empty file is what a failed export leaves, and among others it would go unnoticed.
+                print(f"Warning: {label} holds no messages.", file=sys.stderr)
 
 
 def _chunks(name: str, label: str, bar: ReadingBar) -> Iterator[bytes]:

@@ -25,6 +25,13 @@ def test_every_file_is_checked_before_the_first_message(tmp_path, name, cause):
         read_inputs([tmp_path / "good", tmp_path / name])
 
 
+def test_an_empty_file_among_others_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "series").write_text("{}")
+    (tmp_path / "positions").write_text("\n")
+    assert len(list(read_inputs([tmp_path / "series", tmp_path / "positions"]))) == 1
+    assert capsys.readouterr().err == f"Warning: {tmp_path / 'positions'} holds no messages.\n"
+
+
 def test_a_named_pipe_is_opened_only_once(tmp_path):
     pipe = tmp_path / "pipe"
     os.mkfifo(pipe)
