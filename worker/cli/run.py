@@ -1,5 +1,6 @@
 """`exdate run`"""
 
+import gc
 import sys
 from collections.abc import Iterable
 from contextlib import closing
@@ -44,6 +45,8 @@ def command(policy: Path | None, files: tuple[str, ...]) -> None:
     Example:
       exdate run series.jsonl positions.jsonl actions.jsonl > out.jsonl
     """
+    # Books are many small objects that live to the end. Searching them for garbage at the usual rate is slow.
+    gc.set_threshold(100_000, 50, 100)
     engine = Engine(load_policy(policy))
     summary = Summary(policy_file=policy)
     # A bar would be torn up by outputs on the same screen.
