@@ -52,6 +52,7 @@ class _Partition:
         self._engine = Engine(stored=True)
         self._state = Log(self._names.state, number)
         self.journal = Log(self._names.journal, number)
+        self._holds_unrouted = number == journal.partition_of("", context.partitions)
         self._checkpoint: bytes | None = None
 
     async def restore(self) -> int:
@@ -78,12 +79,12 @@ class _Partition:
         position = reader.positions[self.journal]
         while not self._duty.stopping:
             self._duty.beat()
-            await survey.update(position)
             fetched = await reader.fetch(_IDLE_WAIT)
             # Markers alone move it too. Were it left before one, retention would later look like lost input.
             if reader.positions[self.journal] != position:
                 position = reader.positions[self.journal]
                 await self._transact(fetched.get(self.journal, []), position)
+            await survey.update(position)
 
     async def _transact(self, records: list[Record], position: int) -> None:
         tally = Tally()
@@ -103,7 +104,7 @@ class _Partition:
         for record in records:
             entry = self._entry(record)
             on_repeat = partial(tally.repeat, offset=record.offset, origin=entry.origin)
-            for outputs in replay.apply(engine, entry, on_repeat):
+            for outputs in replay.apply(engine, entry, self._holds_unrouted, on_repeat):
                 self._duty.beat()
                 for output in outputs:
                     self._outbox.add(output)

@@ -5,16 +5,27 @@ from collections.abc import Callable, Iterator
 from contracts import DayClosed, Output, Policy, wire
 from contracts.journal import Entry, Kind
 from handlers import Engine
+from handlers.engine import refuse_close
 from worker.timer import amsterdam_day
 
 
-def apply(engine: Engine, entry: Entry, on_repeat: Callable[[DayClosed], None]) -> Iterator[list[Output]]:
-    """Yields the outputs book by book. Exhaust it before the next entry."""
+def apply(
+    engine: Engine, entry: Entry, holds_unrouted: bool, on_repeat: Callable[[DayClosed], None]
+) -> Iterator[list[Output]]:
+    """Yields the outputs book by book. Exhaust it before the next entry.
+
+    `holds_unrouted` says that this is the partition for input without an underlying.
+    """
     match entry.kind:
         case Kind.INPUT:
             yield engine.submit(entry.body, entry.origin)
         case Kind.CLOSE | Kind.TIMER_CLOSE:
             message, by_timer = _day_closed(entry), entry.kind is Kind.TIMER_CLOSE
+            if refusal := refuse_close(engine.policy, message):
+                # Every partition has this entry, and only one may reject it.
+                if holds_unrouted:
+                    yield engine.refuse(entry.body, entry.origin, *refusal)
+                return
             if engine.is_closed(message, by_timer=by_timer):
                 on_repeat(message)
             yield from engine.close(message, by_timer=by_timer)
