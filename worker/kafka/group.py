@@ -80,14 +80,16 @@ class Group:
         try:
             consumer.subscribe([connection.names.journal], listener=_Listener(consumer, self._assigned))
             await clients.start(consumer, connection, "joining the group", patience)
-            while True:
+            # Once is no proof: the consumer may be rejoining by itself just then.
+            misses = 0
+            while misses < 2:
                 check_at = time.monotonic() + session_ms / 1000
                 while time.monotonic() < check_at:
                     async with deadline(patience, "rejoining the group"):
                         await consumer.getmany(timeout_ms=1000)
                 members = await self._cluster.members(self._name)
-                if members is not None and self._client_id not in members:
-                    raise BrokerTrouble("the coordinator no longer lists this worker")
+                misses = 0 if members is None or self._client_id in members else misses + 1
+            raise BrokerTrouble("the coordinator no longer lists this worker")
         finally:
             self.joined = False
             await clients.close(consumer.stop())
