@@ -84,7 +84,8 @@ def _why_unreadable(raw: bytes, error: Exception) -> str:
         raw.decode()
     except UnicodeDecodeError as fault:
         return f"the encoding must be UTF-8, but byte {fault.start} is 0x{raw[fault.start]:02x}"
-    return f"the message is not valid JSON: {str(error)[:200]}"
+    problem = re.sub(r'Internal error: ".*"', "a number is out of range", str(error))
+    return f"the message is not valid JSON: {problem[:200]}"
 
 
 def salvage(raw: bytes | None) -> dict[str, Any]:
