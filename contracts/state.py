@@ -46,6 +46,9 @@ class Superseded(Model):
     ratio: Result | None = None
     multiplier: int = 1
 
+    def was_resized_upstream(self, now: Series) -> bool:
+        return self.action_id is None and (self.terms.strike, self.terms.lot_size) != (now.strike, now.lot_size)
+
 
 class Ending(Model):
     day: date
@@ -88,6 +91,13 @@ class OClass(Model):
     ex_date: date | None = None
 
 
+class Basis(NamedTuple):
+    """The other inputs that a result rests on, each as text that is equal when the figures are."""
+
+    announced: str = ""
+    price: str = ""
+
+
 class Run(Model):
     """One application of an event, and what reversing it needs besides its `Undo` rows."""
 
@@ -118,7 +128,7 @@ class Case(Model):
     said: dict[str, int] = Field(default_factory=dict, description="How often each status was published.")
     run: Run | None = None
     runs: int = 0
-    basis: str = Field(default="", description="The other inputs that its result rests on.")
+    basis: Basis = Basis()
     waived: tuple[str, ...] = ()
     decision: Decision | None = None
     before_series: bool = Field(default=False, description="It reached a book that had no series yet.")

@@ -91,6 +91,8 @@ def _not_negative(value: object) -> Decimal:
 def _whole(least: int) -> Callable[[object], int]:
     def read(value: object) -> int:
         if type(value) is not int:
+            if isinstance(value, str) and not _PLAIN.fullmatch(value):
+                raise ValueError("must be a whole number")
             number = _number(value)
             value = int(number)
             if value != number:

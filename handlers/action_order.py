@@ -55,14 +55,11 @@ def same_ex_date(step: Step, case: Case, working: Working) -> Verdict | None:
     return None
 
 
-def unapplied(step: Step) -> list[Case]:
-    """Adjustments that are still to come, but for suspected duplicates."""
-    return [c for c in step.book.cases() if c.run is None and adjusts(step, c) and c.reason != "same_ex_date"]
-
-
 def need_earlier_actions(step: Step, case: Case, working: Working) -> None:
-    for other in unapplied(step):
-        if other.event.id != case.event.id and place(other) < place(case):
+    """A suspected duplicate holds up nothing."""
+    for other in step.book.cases():
+        is_to_come = other.run is None and adjusts(step, other) and other.reason != "same_ex_date"
+        if is_to_come and other.event.id != case.event.id and place(other) < place(case):
             working.need("earlier_action", f"{other.event.id}, which comes first")
 
 
@@ -73,3 +70,18 @@ def applied_ratios(step: Step) -> list[tuple[Case, date, Decimal]]:
         for case in sorted(step.book.cases(), key=place)
         if case.run and case.run.finding.ratio and (ex_date := ex_date_of(case.run.event))
     ]
+
+
+def share_ratios(step: Step) -> list[tuple[date, Decimal | None]]:
+    """Each ex-date that the series' terms reflect, with its ratio: None where upstream adjusted by an unknown one."""
+    applied = [(ex_date, ratio) for _, ex_date, ratio in applied_ratios(step)]
+    unapplied = {
+        ex_date: case.status.ratio
+        for case in step.book.cases()
+        if case.status and case.reason in ("no_series", "dismissed") and (ex_date := ex_date_of(case.event))
+    }
+    upstream = {ex_date_of(case.event) for case in step.book.cases() if case.reason == "no_series"}
+    for listing in step.book.series.rows().values():
+        upstream |= {past.until for past in listing.history if past.was_resized_upstream(listing.terms)}
+    upstream -= {ex_date for ex_date, _ in applied}
+    return [*applied, *((day, unapplied.get(day)) for day in sorted(filter(None, upstream)))]

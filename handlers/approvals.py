@@ -74,7 +74,7 @@ def _redo(step: Step, case: Case, run: Run) -> Refusal | None:
         return refusal
     detail = f"What revision {run.event.revision} did is reversed."
     case = review.publish(step, case, restated(run.finding, "reversed", detail).finding)
-    case = step.book.save(case.model_copy(update={"run": None, "basis": "", "waived": (*case.waived, "late")}))
+    case = step.book.save(case.model_copy(update={"run": None, "waived": (*case.waived, "late")}))
     if case.event.status != "cancelled":
         if refusal := kind.admit and kind.admit(step, case.event):
             return refusal

@@ -9,12 +9,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 from contracts.events import Compensation, CompulsoryTransfer
-from contracts.state import Case, Price
+from contracts.state import Basis, Case, Price
 from handlers import action_order, prices, settlement, trading
 from handlers.rules.money import converted
 from handlers.settlement import Settlement
 from handlers.step import Refusal, Step
-from handlers.working import Verdict, Working, restated
+from handlers.working import Verdict, Working, doubted
 
 RULE = "Compulsory transfer, Art. 6.9 (Info-Flash AM09/08)"
 
@@ -24,9 +24,7 @@ def decide(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict:
     working.note(published_at=transfer.published_at.isoformat())
     if not step.has_market:
         return settlement.without_series(step, working, transfer.published_at.date())
-    if verdict := settlement.second_of_its_kind(step, case, working) or settlement.settled_by_another(
-        step, case, working
-    ):
+    if verdict := settlement.forestalled(step, case, working):
         return verdict
     published = step.calendar.local_day(transfer.published_at)
     if step.rules(published).compulsory_transfer == "case_by_case":
@@ -35,7 +33,7 @@ def decide(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict:
 
     working.deadline = deadline = _deadline(step, transfer)
     compensations = _latest_in_time(step, deadline)
-    working.basis = _basis(step, compensations)
+    working.basis = Basis(_announced(step, compensations))
     if compensations:
         announced = step.calendar.local_day(compensations[0].announced_at)
         working.due = due = max(published, announced)
@@ -83,10 +81,8 @@ def _amounts(step: Step, compensations: list[Compensation]) -> set[Price]:
     return {p if (own := converted(p, step.currency)) is None else Price(own, step.currency) for p in given}
 
 
-def _basis(step: Step, compensations: list[Compensation]) -> str:
-    return (
-        " ".join(sorted(f"{Fraction(amount)}{currency}" for amount, currency in _amounts(step, compensations))) or "-"
-    )
+def _announced(step: Step, compensations: list[Compensation]) -> str:
+    return " ".join(sorted(f"{Fraction(amount)}{currency}" for amount, currency in _amounts(step, compensations)))
 
 
 def _compensation(step: Step, working: Working, compensations: list[Compensation]) -> Price | None:
@@ -108,11 +104,18 @@ def _half_price(step: Step, working: Working, transfer: CompulsoryTransfer) -> P
         return None
     working.note(last_price=last.price.amount, last_price_date=last.day)
     factors = [last.price.amount]
-    factors += [ratio for _, ex_date, ratio in action_order.applied_ratios(step) if last.day < ex_date]
+    for ex_date, ratio in action_order.share_ratios(step):
+        if ex_date <= last.day:
+            continue
+        if ratio is None:
+            working.need("missing_price", f"a share_price of {ex_date} or later, when the series got their terms")
+            return None
+        factors.append(ratio)
     half = Decimal("0.5")
     for factor in factors:
         half *= factor
     half = half.normalize()
+    working.basis = Basis(price=f"{half:f} {last.price.currency or step.currency}")
     working.formula = f"reference = last price / 2 = {' x '.join(f'{factor:f}' for factor in factors)} / 2 = {half:f}"
     return Price(half, last.price.currency)
 
@@ -121,17 +124,19 @@ def recheck(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict | N
     """Whether what has arrived since undermines a hold or a result."""
     if case.run is None:
         is_decided = case.reason == "case_by_case"
-        return settlement.settled_by_another(step, case, Working(RULE)) if is_decided else None
+        return settlement.settled_by_another(step, Working(RULE)) if is_decided else None
     finding = case.run.finding
     compensations = _latest_in_time(step, finding.deadline or _deadline(step, transfer))
-    basis = _basis(step, compensations)
-    if basis == case.basis:
-        return None
+    working = Working(RULE, basis=Basis(_announced(step, compensations)))
     now = "no compensation stands"
     if compensations:
         now = f"compensation {compensations[-1].id} of {compensations[-1].amount:f} was announced in time"
-    detail = f"Settled on {finding.reference_price:f}, but {now}. An approval reverses the cash and pays anew."
-    return restated(finding, "held", detail, "already_applied")._replace(basis=basis)
+    else:
+        _half_price(step, working, transfer)
+    settled = f"Settled on {finding.reference_price:f}, but"
+    return working.basis and doubted(
+        finding, case.basis, working.basis, announced=f"{settled} {now}.", price=f"{settled} now {working.formula}."
+    )
 
 
 def admit_compensation(step: Step, compensation: Compensation) -> Refusal | None:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from contracts.events import CorporateAction
-from contracts.state import Case, Price
+from contracts.state import Basis, Case, Price
 from contracts.terms import CashDividend, Terms
 from handlers import action_order, prices, trading
 from handlers.ratio_adjustment import Adjustment, adjust, affected
@@ -14,7 +14,7 @@ from handlers.rules.money import converted
 from handlers.rules.ratios import Formula, NoAdjustment
 from handlers.rules.rounding import rounded
 from handlers.step import Step
-from handlers.working import Verdict, Working, restated
+from handlers.working import Verdict, Working, doubted
 
 
 def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
@@ -37,7 +37,10 @@ def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
         return working.result("scheduled", f"Due at the close of {cum_day}, the last business day before {ex_date}.")
 
     listings = affected(step, ex_date)
-    if not listings:
+    if not listings and not isinstance(found, NoAdjustment):
+        if settled := trading.settled_by(step):
+            detail = f"It went ex while the share still traded, but {settled} has settled the book in the old terms."
+            return working.held("late", detail, refusal="cannot_unwind")
         return working.result("no_adjustment", f"The book has no series to adjust on {ex_date}.", "no_series")
     if terms is None or action.status == "preliminary":
         return working.wait_for("preliminary", "a confirmed revision")
@@ -67,9 +70,11 @@ def _cum_day(step: Step, ex_date: date) -> date:
 
 def _overtaken(step: Step, action: CorporateAction, working: Working) -> Verdict | None:
     """An action that was confirmed and went ex while the share still traded must run before the book is settled."""
-    is_firm = action.ex_date and action.status == "confirmed"
-    stop = trading.stopped_by(step, action.ex_date if action.ex_date and is_firm else date.max)
-    return stop and working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
+    for stop in trading.stops(step):
+        is_reached = stop.case.event.type != "delisting" or step.days.closed >= stop.day - timedelta(1)
+        if (action.ex_date and action.ex_date >= stop.day) or (action.status == "preliminary" and is_reached):
+            return working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
+    return None
 
 
 def _from_price(
@@ -89,7 +94,7 @@ def _from_price(
     ordinary = _ordinary_dividend(step, action, working)
     if price is None or ordinary is None:
         return None
-    working.basis = f"{Fraction(price)} {Fraction(ordinary)}"
+    working.basis = Basis(announced=str(Fraction(ordinary)), price=str(Fraction(price)))
     working.note(cum_price=price, ordinary=ordinary if isinstance(terms, CashDividend) else None)
     for earlier, day, ratio in action_order.applied_ratios(step):
         if day == ex_date and earlier.event.id != action.id:
@@ -128,16 +133,14 @@ def recheck(step: Step, case: Case, action: CorporateAction) -> Verdict | None:
     if case.run is None:
         return _overtaken(step, action, Working(case.status.rule)) if case.status else None
     finding = case.run.finding
-    if not (case.basis and action.terms and action.ex_date and finding.due):
+    if not (case.basis.price and action.terms and action.ex_date and finding.due):
         return None
     working = Working(finding.rule)
     _from_price(step, action, action.terms, working, finding.due, action.ex_date)
-    if working.basis in ("", case.basis):
-        return None
-    if working.basis.split()[1] != case.basis.split()[1]:
-        detail = f"The ordinary dividend for {action.ex_date} now stands at {working.inputs['ordinary']}."
-        verdict = restated(finding, "held", f"{detail} An approval adjusts anew.", "already_applied")
-    else:
-        detail = f"The close of {finding.due} has since been corrected to {working.inputs['cum_price']}."
-        verdict = restated(finding, "applied", f"{detail} An approval adjusts anew.", "input_corrected")
-    return verdict._replace(basis=working.basis)
+    return working.basis and doubted(
+        finding,
+        case.basis,
+        working.basis,
+        announced=f"The ordinary dividend for {action.ex_date} now stands at {working.inputs.get('ordinary')}.",
+        price=f"The close of {finding.due} has since been corrected to {working.inputs['cum_price']}.",
+    )

@@ -14,8 +14,9 @@ def close_days(step: Step, before: Days) -> None:
         day = min([target.closed, *_days_with_work(step, day)])
         # What is kept stays as it was until the last day is closed.
         step.days = Days(day, min(day, target.vouched), before.horizon)
+        first = len(step.outputs)
         review.review_book(step)
-        dispatch.release_created(step)
+        dispatch.release_created(step, first)
         o_class.delist_unused(step)
         if day == target.closed:
             break

@@ -18,9 +18,7 @@ def decide(step: Step, case: Case, delisting: Delisting) -> Verdict:
         return settlement.without_series(step, working, delisting.date)
     reference = Price(delisting.reference_price, delisting.currency)
     working.reference_price = converted(reference, step.currency)
-    if verdict := settlement.second_of_its_kind(step, case, working) or settlement.settled_by_another(
-        step, case, working
-    ):
+    if verdict := settlement.forestalled(step, case, working):
         return verdict
     if step.days.closed < delisting.date:
         return working.result("scheduled", f"Due at the close of {delisting.date}.")

@@ -3,7 +3,8 @@
 from typing import cast
 
 from contracts.events import Approval, Compensation, Exercise
-from contracts.reference import Position, Series, SeriesPrice, SharePrice
+from contracts.policy import Policy
+from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
 from contracts.state import ParkedInput
 from contracts.wire import BookInput, parse
 from handlers import approvals, lifecycle, positions, prices, review, series
@@ -19,8 +20,8 @@ def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
         if step.mark() != mark:
             step.roll_back(mark)
         reject(step, raw, origin, refusal)
-    elif step.outputs and len(step.outputs) > mark[1]:
-        release_created(step)
+    elif step.outputs:
+        release_created(step, mark[1])
 
 
 def unreadable(step: Step, raw: bytes | None, origin: str, problem: str) -> None:
@@ -66,10 +67,18 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
     return refusal
 
 
+def unknown_market(policy: Policy, message: Series | DayClosed) -> Refusal | None:
+    if message.market is None or message.market in policy.markets:
+        return None
+    known = ", ".join(sorted(policy.markets))
+    return Refusal(
+        "invalid_message", f"{message.type}: market {message.market} is not in the policy, which has {known}"
+    )
+
+
 def _receive_series(step: Step, message: Series) -> Refusal | None:
-    if message.market not in step.policy.markets:
-        known = ", ".join(sorted(step.policy.markets))
-        return Refusal("invalid_message", f"series: market {message.market} is not in the policy, which has {known}")
+    if refusal := unknown_market(step.policy, message):
+        return refusal
     if not step.has_market:
         # Events that waited for a calendar are reviewed first. Run later, they would find only this one series.
         step.book.update_header(market=message.market, currency=message.currency)
@@ -99,12 +108,12 @@ def _release(step: Step, awaited: str) -> None:
             dispatch(step, cast(BookInput, parse(raw)), raw, origin)
 
 
-def release_created(step: Step) -> None:
-    """Takes up what was sent for series that the book has made itself."""
-    for awaited in sorted(step.book.parked.groups):
-        what, _, name = awaited.partition(" ")
-        if what == "series" and step.book.series.get(name):
-            _release(step, awaited)
+def release_created(step: Step, first: int) -> None:
+    """Takes up what was sent for the series that the outputs from `first` on have made."""
+    if step.book.parked.groups:
+        for output in step.outputs[first:]:
+            if output.type == "series_created":
+                _release(step, f"series {output.series_id}")
 
 
 def reject_parked(step: Step) -> None:

@@ -62,7 +62,7 @@ class Engine:
             dispatch.unreadable(step, raw, origin, str(problem))
             return self._finish(step, origin)
         if message.type == "day_closed":
-            if refusal := refuse_close(self.policy, message):
+            if refusal := dispatch.unknown_market(self.policy, message):
                 return self.refuse(raw, origin, *refusal)
             return chain.from_iterable(self.close(message))
         step = self._step(message.underlying)
@@ -194,11 +194,3 @@ class Engine:
         self._days.clear()
         for book in self._books.values():
             book.blockers = None
-
-
-def refuse_close(policy: Policy, message: DayClosed) -> Refusal | None:
-    """A close for a mistyped market would close nothing, and nobody would know."""
-    if message.market is None or message.market in policy.markets:
-        return None
-    known = ", ".join(sorted(policy.markets))
-    return Refusal("invalid_message", f"day_closed: market {message.market} is not in the policy, which has {known}")

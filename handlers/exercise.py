@@ -41,6 +41,8 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     listing = step.book.series.rows()[exercise.series_id]
     if listing.ended and listing.ended.reason == "reversal":
         return working.held("series_removed", f"Series {exercise.series_id} was removed.", refusal="unknown_series")
+    if stop := trading.stopped_by(step, exercise.date):
+        return working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
     series = terms_on(listing, exercise.date)
     for other in step.book.cases():
         if _unsettles_terms(step, other, exercise.date):

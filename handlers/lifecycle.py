@@ -21,7 +21,7 @@ def receive_event(step: Step, event: Event) -> Refusal | None:
     book, kind = step.book, KINDS[event.type]
     known = book.case(event.id)
     if known is None:
-        if refusal := step.too_old(kind.date_field, kind.day(event)) or _admit(step, event):
+        if refusal := step.too_old(kind.date_field, kind.day(event)) or _forgotten(step, event) or _admit(step, event):
             return refusal
         case = Case(
             event=event,
@@ -57,6 +57,15 @@ def receive_event(step: Step, event: Event) -> Refusal | None:
     return None
 
 
+def _forgotten(step: Step, event: Event) -> Refusal | None:
+    """A revision of an action that ran before the horizon must not pass for a new one."""
+    if event.revision == 1 or event.type == "exercise":
+        return None
+    if any(past.action_id == event.id for listing in step.book.series.rows().values() for past in listing.history):
+        return Refusal("too_old", f"{event.id} was applied before {step.days.horizon}, and can no longer be revised")
+    return None
+
+
 def _admit(step: Step, event: Event) -> Refusal | None:
     admit = KINDS[event.type].admit
     return admit(step, event) if admit and event.status != "cancelled" else None
@@ -80,20 +89,21 @@ def _note(step: Step, case: Case, event: Event) -> None:
 
 def resume(step: Step, case: Case) -> None:
     """Takes up an event afresh, whatever held it."""
-    if case.run is None:
+    run = case.run
+    if run is None:
         # Saved as open first, since rules look at each other's events.
         status = case.status and case.status.model_copy(update={"status": "scheduled", "reason": None, "detail": ""})
-        step.book.save(case.model_copy(update={"status": status}))
-    elif review.is_same(case.event, case.run.event):
-        review.publish(step, case, case.run.finding)
+        case = step.book.save(case.model_copy(update={"status": status}))
+    elif review.is_same(case.event, run.event):
+        case = review.publish(step, case, run.finding)
     else:
         change = "cancels" if case.event.status == "cancelled" else "changes"
         detail = (
-            f"Revision {case.event.revision} {change} what revision {case.run.event.revision} has already done. "
+            f"Revision {case.event.revision} {change} what revision {run.event.revision} has already done. "
             "An approval reverses that; a dismissal leaves it."
         )
-        review.publish(step, case, restated(case.run.finding, "held", detail, "already_applied").finding)
-    review.review_book(step)
+        case = review.publish(step, case, restated(run.finding, "held", detail, "already_applied").finding)
+    review.review_book(step, exercises=[case] if case.event.type == "exercise" else None)
 
 
 def hold_for_unreadable(step: Step, case: Case, problem: str) -> None:

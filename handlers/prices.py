@@ -75,7 +75,11 @@ def settlement_price(step: Step, listing: Listing, day: date, *, terms_of: date)
         return parent and settlement_price(step, parent, day, terms_of=terms_of)
     amount = price and converted(price, series.currency)
     for past in listing.history:
-        if amount is not None and past.ratio and day < past.until <= terms_of:
+        if not day < past.until <= terms_of:
+            continue
+        if past.was_resized_upstream(series):
+            return None
+        if amount is not None and past.ratio:
             amount *= past.ratio
             if series.kind == "future":
                 amount = rounded(amount, step.rules(past.until, series.market).future_price_decimals)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from contracts.outputs import SeriesAdjusted
 from contracts.state import Case, Listing, Superseded, Undo
 from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
-from handlers import cash, o_class
+from handlers import action_order, cash, o_class
 from handlers.announcements import announce_positions, change_of_terms
 from handlers.ids import Cause
 from handlers.positions import need_complete_positions
@@ -119,6 +119,10 @@ def _late(step: Step, case: Case, working: Working, moving: Sequence[str], ex_da
             "or later. Dismiss it, and put the series right by sending a higher version.",
             refusal="cannot_unwind",
         )
+    for later, day, _ in action_order.applied_ratios(step):
+        if day > ex_date:
+            detail = f"{later.event.id} has already adjusted the series from {day}, and must be reversed first."
+            return working.held("late", detail, refusal="cannot_unwind")
     if "late" in case.waived:
         return None
     if step.days.closed >= ex_date:

@@ -46,8 +46,8 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
 def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: date) -> str | None:
     if not rows:
         return "what it changed is no longer kept"
-    if settled := next((stop for stop in trading.stops(step) if stop.case.run), None):
-        return f"{settled.case.event.id} has since settled the book"
+    if settled := trading.settled_by(step):
+        return f"{settled} has since settled the book"
     if traded := traded_since(step, ex_date):
         return traded
     for series_id, undo in rows:

@@ -1,13 +1,13 @@
 """Moves a book's events along: asks each rule where its event stands, and publishes what changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import localcontext
 from typing import TypeVar
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Finding
-from contracts.state import Case, Run
+from contracts.state import Basis, Case, Run
 from handlers import action_order
 from handlers.ids import make_id
 from handlers.kinds import KINDS, day_of
@@ -22,16 +22,26 @@ Outcome = TypeVar("Outcome")
 _PROVISIONAL = {"underlying_delisted", "already_settled", "worthless_rights"}
 
 
-def review_book(step: Step) -> None:
-    """Reviews every event until none moves, since one that runs may free another."""
+def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
+    """Reviews every event until none moves, since one that runs may free another.
+
+    Where no event but `exercises` has changed, the other exercises are left until an action moves.
+    """
     book = step.book
-    has_moved = True
-    while has_moved:
-        has_moved, book.blockers = False, {}
-        cases = [*book.actions.rows().values(), *book.open_exercises.rows().values()]
+    while True:
+        book.blockers = {}
+        cases = [
+            *book.actions.rows().values(),
+            *(book.open_exercises.rows().values() if exercises is None else exercises),
+        ]
+        moved = set()
         for case in sorted(cases, key=lambda case: (KINDS[case.event.type].rank, action_order.place(case))):
             after = _review(step, case)
-            has_moved |= (after.state, after.reason) != (case.state, case.reason)
+            if (after.state, after.reason) != (case.state, case.reason):
+                moved.add(case.event.type)
+        if not moved - {"exercise"}:
+            return
+        exercises = None
 
 
 def nudge(step: Step) -> None:
@@ -113,7 +123,9 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
     finding = verdict.finding
     if finding.status == "applied" and KINDS[case.event.type].reverse:
         made = Run(event=case.event, day=step.days.closed, finding=finding, instructions=verdict.instructions)
-        case = step.book.save(case.model_copy(update={"run": made, "runs": case.runs + 1, "basis": verdict.basis}))
+        case = step.book.save(
+            case.model_copy(update={"run": made, "runs": case.runs + 1, "basis": verdict.basis or Basis()})
+        )
     if finding.status == "waiting" and step.book.blockers is not None and case.event.type != "exercise":
         step.book.blockers[case.event.id] = list(verdict.blockers)
     return publish(step, case, finding)
@@ -148,7 +160,7 @@ def is_same(one: Event, other: Event) -> bool:
     return one.model_copy(update={"revision": other.revision}).__dict__ == other.__dict__
 
 
-def current_basis(step: Step, case: Case) -> str:
+def current_basis(step: Step, case: Case) -> Basis:
     """The other inputs of an applied event, as they now stand."""
     recheck = KINDS[case.event.type].recheck
     verdict = _guarded(step, lambda: recheck(step, case, case.in_force)) if recheck else None

@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Any
 
-from contracts.events import CorporateAction
 from contracts.reference import Series, SeriesTerms
 from contracts.state import Listing, OClass, Superseded
 from handlers import trading
+from handlers.action_order import ex_date_of
 from handlers.step import Refusal, Step
 
 # A resend may leave these out, or set them for its own ends, without meaning other terms.
@@ -29,6 +29,8 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
         return Refusal("conflict", f"{detail}; a change needs a higher version") if changed else None
     if listing.ended:
         return ended_refusal(listing) if changed else None
+    if refusal := _missed_action(step, message):
+        return refusal
     _store(step, message, listing)
     return None
 
@@ -57,11 +59,11 @@ def _missed_action(step: Step, message: Series) -> Refusal | None:
         return None
     for case in step.book.cases():
         event = case.in_force
-        ex_date = event.ex_date if case.run and isinstance(event, CorporateAction) else None
+        ex_date = ex_date_of(event) if case.run or case.reason == "no_series" else None
         if ex_date and message.terms_date < ex_date <= message.expiry:
             return Refusal(
                 "after_adjustment",
-                f"terms_date {message.terms_date} is before {ex_date}, for which {event.id} is already applied; "
+                f"terms_date {message.terms_date} is before {ex_date}, when {event.id} went ex; "
                 "send the series in its adjusted terms",
             )
     return None
@@ -70,8 +72,8 @@ def _missed_action(step: Step, message: Series) -> Refusal | None:
 def _store(step: Step, message: Series, listing: Listing | None) -> None:
     book = step.book
     update: dict[str, Any] = {"standard_lot_size": message.standard_lot}
-    if listing and "o_class" not in message.model_fields_set:
-        update["o_class"] = listing.terms.o_class
+    if listing:
+        update |= {name: getattr(listing.terms, name) for name in {"o_class", "terms_date"} - message.model_fields_set}
     terms = message.model_copy(update=update)
     if terms.o_class and book.o_classes.get(terms.product_code) is None:
         book.o_classes.put(terms.product_code, OClass())
@@ -83,7 +85,8 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     if terms.terms_date and terms.terms_date > since and differences(listing.terms, terms):
         history += (Superseded(until=terms.terms_date, terms=listing.terms),)
     book.series.put(terms.series_id, listing._replace(terms=terms, history=history))
-    book.blockers = None
+    if terms.terms_date != listing.terms.terms_date or differences(listing.terms, terms):
+        book.blockers = None
 
 
 def terms_on(listing: Listing, day: date) -> Series:

@@ -63,29 +63,27 @@ def _no_positions(working: Working) -> Verdict:
     )
 
 
-def settled_by_another(step: Step, case: Case, working: Working) -> Verdict | None:
-    for stop in trading.stops(step):
-        if stop.case.run and stop.case.event.id != case.event.id:
-            return working.result("no_adjustment", f"The book is settled by {stop.case.event.id}.", "already_settled")
-    return None
+def settled_by_another(step: Step, working: Working) -> Verdict | None:
+    settled = trading.settled_by(step)
+    return working.result("no_adjustment", f"The book is settled by {settled}.", "already_settled") if settled else None
 
 
-def second_of_its_kind(step: Step, case: Case, working: Working) -> Verdict | None:
-    """Were it left to run when the first is reversed, one event from two feeds would be paid again."""
+def forestalled(step: Step, case: Case, working: Working) -> Verdict | None:
+    """A second event of one type is held: left to run when the first is reversed, it would pay that again."""
     for stop in trading.stops(step):
         other = stop.case
         is_rival = other.event.type == case.event.type and other.event.id != case.event.id
         is_first = other.run or (other.arrival < case.arrival and other.reason != "duplicate_settlement")
         if is_rival and is_first and "duplicate_settlement" not in case.waived:
             return working.held("duplicate_settlement", f"{other.event.id} also settles this book. Dismiss one.")
-    return None
+    return settled_by_another(step, working)
 
 
 def need_final_book(step: Step, case: Case, working: Working, settlement: Settlement) -> None:
     """Notes all that must arrive or happen before positions and terms can be settled."""
     series_ids = [listing.terms.series_id for listing in settlement.listings]
-    for other in action_order.unapplied(step):
-        if other.event.id != case.event.id:
+    for other in step.book.cases():
+        if other.event.id != case.event.id and other.is_open and action_order.adjusts(step, other):
             working.need("earlier_action", f"{other.event.id}, which went ex while the share still traded")
 
     def lacks_price(listing: Listing) -> bool:

@@ -38,6 +38,11 @@ def stopped_by(step: Step, day: date) -> Stop | None:
     return next((stop for stop in stops(step) if stop.day <= day), None)
 
 
+def settled_by(step: Step) -> str | None:
+    """The id of the event that has settled the book."""
+    return next((stop.case.event.id for stop in stops(step) if stop.case.run), None)
+
+
 def refuse_new_series(step: Step) -> Refusal | None:
     for stop in stops(step):
         case = stop.case

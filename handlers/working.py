@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from contracts.outputs import CashInstruction, DeliveryInstruction, Finding, Status
+from contracts.state import Basis
 from handlers.book import Blocker
 
 _MOST_NAMES = 10
@@ -17,7 +18,7 @@ class Verdict(NamedTuple):
     blockers: Sequence[Blocker] = ()
     refusal: str | None = None
     """For a hold that an approval cannot lift, the reason that the approval is rejected with."""
-    basis: str = ""
+    basis: Basis | None = None
     instructions: tuple[CashInstruction | DeliveryInstruction, ...] = ()
 
 
@@ -34,7 +35,7 @@ class Working:
     ratio: Decimal | None = None
     reference_price: Decimal | None = None
     deadline: date | None = None
-    basis: str = ""
+    basis: Basis | None = None
     inputs: dict[str, str] = field(default_factory=dict)
     missing: list[_Need] = field(default_factory=list)
     _blockers: list[Blocker] = field(default_factory=list)
@@ -84,6 +85,16 @@ def restated(finding: Finding, status: Status, detail: str, reason: str | None =
     """The same working with another outcome."""
     fields = {name: getattr(finding, name) for name in Finding.model_fields}
     return Verdict(Finding(**fields | {"status": status, "detail": detail, "reason": reason}))
+
+
+def doubted(finding: Finding, was: Basis, now: Basis, *, announced: str, price: str) -> Verdict | None:
+    """What becomes of a result whose inputs have changed. A new announcement holds it; a corrected price flags it."""
+    remedy = "An approval reverses it and runs it anew."
+    if now.announced != was.announced:
+        return restated(finding, "held", f"{announced} {remedy}", "already_applied")._replace(basis=now)
+    if now.price and now.price != was.price:
+        return restated(finding, "applied", f"{price} {remedy}", "input_corrected")._replace(basis=now)
+    return None
 
 
 def listed(names: Sequence[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contracts import DayClosed, Output, Policy, wire
 from contracts.journal import Entry, Kind
 from handlers import Engine
-from handlers.engine import refuse_close
+from handlers.dispatch import unknown_market
 from worker.timer import amsterdam_day
 
 
@@ -21,7 +21,7 @@ def apply(
             yield engine.submit(entry.body, entry.origin)
         case Kind.CLOSE | Kind.TIMER_CLOSE:
             message, by_timer = _day_closed(entry), entry.kind is Kind.TIMER_CLOSE
-            if refusal := refuse_close(engine.policy, message):
+            if refusal := unknown_market(engine.policy, message):
                 # Every partition has this entry, and only one may reject it.
                 if holds_unrouted:
                     yield engine.refuse(entry.body, entry.origin, *refusal)

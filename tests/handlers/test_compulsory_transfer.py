@@ -3,8 +3,10 @@ import pytest
 from tests.desk import Desk
 from tests.messages import (
     action,
+    approval,
     close,
     compensation,
+    dismissal,
     exercise,
     future,
     pair,
@@ -157,3 +159,35 @@ def test_the_timer_fires_the_deadline_once_positions_are_recent():
     assert desk.state("T1") == "waiting stale_positions"
     desk.send(pair(2, "P", EVE))
     assert desk.net()["A"] == "116.00"
+
+
+def test_a_waiting_exercise_from_after_publication_is_not_delivered():
+    later = "2013-02-04"
+    desk = Desk(PUT, action(split(), ex_date=later), exercise(series_id="P", date=later), transfer())
+    assert (desk.state("E1"), desk.of("delivery_instruction")) == ("cancelled underlying_delisted", [])
+
+
+@pytest.mark.parametrize(
+    ("announced", "state"), [([action(split(), ex_date=DAY), dismissal()], "applied"), ([], "waiting missing_price")]
+)
+def test_an_old_share_price_never_meets_terms_that_upstream_adjusted(announced, state):
+    desk = Desk(series(strike="10"), pair(1, date=EVE), share_price("30", EVE), close(DAY), announced)
+    desk.send(series(strike="5", lot_size="200", version=1, terms_date=DAY), transfer(f"{DAY}T12:00:00+01:00"))
+    desk.send(close(DEADLINE))
+    assert (desk.state("T1"), desk.net().get("A")) == (state, "500.00" if announced else None)  # (7.5 - 5) x 200
+
+
+def test_nor_does_a_futures_old_price():
+    resized = future(lot_size="200", version=1, terms_date=DAY)
+    desk = Desk(
+        future(), pair(1, "F", EVE), series_price("26", "F", EVE), resized, LAST, transfer(), compensation("13")
+    )
+    desk.send(close(DEADLINE))
+    assert desk.state("T1") == "waiting missing_price"
+
+
+def test_a_corrected_last_price_is_flagged_and_can_be_paid_anew():
+    desk = Desk(PUT, LAST, transfer(), close(DEADLINE), share_price("0.80", EVE))
+    assert (desk.state("T1"), desk.net()["A"]) == ("applied input_corrected", "174.00")
+    desk.send(approval("T1"))
+    assert (desk.state("T1"), desk.net()["A"]) == ("applied", "180.00")

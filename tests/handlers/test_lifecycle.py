@@ -1,6 +1,6 @@
 from handlers import o_class
 from tests.desk import Desk
-from tests.messages import EX, XYZ, action, approval, close, exercise, pair, ratio, series, split
+from tests.messages import EX, XYZ, action, approval, close, delisting, exercise, pair, ratio, series, split
 
 
 def test_a_repeat_is_ignored_however_it_is_written():
@@ -74,3 +74,30 @@ def test_a_fault_in_a_handler_holds_its_action_and_no_other(monkeypatch):
     assert desk.adjusted(action_id="A1") == []
     desk.send(close(EX), approval())
     assert desk.adjusted(action_id="A1") == [("25.68", "100")]
+
+
+def test_an_action_cannot_be_slipped_in_before_a_later_one():
+    desk = Desk(series(), action(split(), "A2", "2007-04-30"), close("2007-04-27"), action(ratio("0.8")), approval())
+    assert (desk.state(), desk.rejected()) == ("held late", ["cannot_unwind"])
+
+
+def test_an_action_that_a_settlement_missed_is_held():
+    desk = Desk(series(), pair(1), delisting("13", "2007-04-26"), close("2007-04-26"), action(split()))
+    assert desk.state() == "held late"
+
+
+def test_a_settlement_waits_for_a_suspected_duplicate():
+    desk = Desk(series(), pair(1), action(split()), action(split(), "A2"), delisting("13", EX), close(EX))
+    assert desk.state("L1") == "waiting earlier_action"
+
+
+def test_a_distant_delisting_leaves_a_preliminary_action():
+    desk = Desk(series(), delisting("1", "2007-09-03"), action(split(), status="preliminary"), close())
+    desk.send(exercise(date=EX), action(split(), revision=2))
+    assert desk.of("delivery_instruction", "shares") == [2000]
+
+
+def test_a_revision_of_a_forgotten_action_does_not_run_as_a_new_one():
+    desk = Desk(series(), action(split()), close(), close("2007-09-03"))
+    desk.send(action(split(), ex_date="2007-09-05", revision=2), close("2007-09-04"))
+    assert (desk.rejected(), len(desk.adjusted())) == (["too_old"], 1)

@@ -83,3 +83,13 @@ def test_a_book_with_nothing_left_is_forgotten():
     desk = Desk(series(expiry=EX), pair(1), share_price("20"), action(split()), close(), close("2008-01-02"))
     desk.send(close("2008-01-03"))
     assert [key for key in desk.records() if b"NL00" in key] == []
+
+
+def test_so_is_one_that_missed_the_action_or_would_undo_it():
+    assert Desk(action(split()), close(), series(terms_date=CUM)).rejected() == ["after_adjustment"]
+    undoing = series(version=2, terms_date=CUM)
+    assert Desk(series(), action(split()), close(), undoing).rejected() == ["after_adjustment"]
+
+
+def test_a_higher_version_keeps_a_terms_date_that_it_leaves_out():
+    assert Desk(series(terms_date=EX), series(version=1), action(split()), close()).adjusted() == []
