@@ -10,6 +10,13 @@ from worker.local.broker import LocalBroker
 pytestmark = pytest.mark.usefixtures("kafka_installed")
 
 
+async def first_committed(broker):
+    async with AIOKafkaConsumer(
+        "kept", bootstrap_servers=broker.bootstrap, auto_offset_reset="earliest", isolation_level="read_committed"
+    ) as consumer:
+        return (await consumer.getone()).value
+
+
 async def test_a_committed_message_survives_a_crash(tmp_path):
     with LocalBroker(tmp_path / "données 1", config={"broker.session.timeout.ms": "2000"}) as broker:
         admin = AIOKafkaAdminClient(bootstrap_servers=broker.bootstrap)
@@ -19,12 +26,11 @@ async def test_a_committed_message_survives_a_crash(tmp_path):
         producer = AIOKafkaProducer(bootstrap_servers=broker.bootstrap, transactional_id="kept")
         async with producer, producer.transaction():
             await producer.send_and_wait("kept", b"paid")
+        # The commit is acknowledged before its marker is written, so only a read shows that it is complete.
+        assert await first_committed(broker) == b"paid"
         broker.kill()
         broker.start()
-        async with AIOKafkaConsumer(
-            "kept", bootstrap_servers=broker.bootstrap, auto_offset_reset="earliest", isolation_level="read_committed"
-        ) as consumer:
-            assert (await consumer.getone()).value == b"paid"
+        assert await first_committed(broker) == b"paid"
     assert (tmp_path / "données 1" / "topics" / "kept-0").is_dir()
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", broker.port))
