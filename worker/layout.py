@@ -54,7 +54,10 @@ async def existing(cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, int]:
     """The partition counts of these topics, all of which must exist."""
     found = await cluster.topics()
     if missing := [topic for topic in wanted if topic not in found]:
-        raise UserError(f"Missing topics: {', '.join(missing)}. Run `exdate topics create`, or check --topic-prefix.")
+        raise UserError(
+            f"Missing topics: {', '.join(missing)}. Run `exdate topics create`, or check --topic-prefix. "
+            "Kafka also hides a topic on which the Describe ACL is missing."
+        )
     return {topic: found[topic] for topic in wanted}
 
 

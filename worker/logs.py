@@ -36,7 +36,7 @@ def configure(level: str) -> None:
     logging.basicConfig(handlers=[handler], level=max(number, logging.WARNING), force=True)
     logging.captureWarnings(True)
     if level == "debug":
-        # Never its own debug level, which prints whole records.
+        # Never its own debug level, which prints whole records and the SASL exchange, password included.
         logging.getLogger("aiokafka").setLevel(logging.INFO)
     else:
         quieten_kafka_client()

@@ -1,9 +1,52 @@
 """What an operator can set. worker/cli/flags.py gives each its flag and variable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time
+from pathlib import Path
 
 from contracts.topics import Names
+
+PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+
+
+def variable(flag: str) -> str:
+    """`--some-flag` is also EXDATE_SOME_FLAG."""
+    return "EXDATE_" + flag.removeprefix("--").replace("-", "_").upper()
+
+
+def named(flag: str) -> str:
+    return f"{flag} ({variable(flag)})"
+
+
+@dataclass(frozen=True)
+class Secret:
+    """A password, or the file that holds it."""
+
+    flag: str
+    source: str | Path = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Security:
+    """How a connection is encrypted, and who it logs in as."""
+
+    protocol: str = "PLAINTEXT"
+    ca: Path | None = None
+    certificate: Path | None = None
+    key: Path | None = None
+    key_password: Secret | None = None
+    mechanism: str | None = None
+    username: str | None = None
+    password: Secret | None = None
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.protocol.endswith("SSL")
+
+    @property
+    def uses_sasl(self) -> bool:
+        return self.protocol.startswith("SASL")
 
 
 @dataclass(frozen=True)
@@ -13,6 +56,7 @@ class Connection:
     bootstrap_servers: str = "127.0.0.1:9092"
     topic_prefix: str = "exdate"
     broker_timeout_ms: int = 30_000
+    security: Security = Security()
 
     @property
     def names(self) -> Names:

@@ -1,11 +1,13 @@
 """What all of aiokafka's clients share: their options, their start and their end."""
 
 import asyncio
+import time
 from collections.abc import Coroutine
 from typing import Any
 
 from aiokafka.errors import KafkaConnectionError
 
+from worker.kafka import security
 from worker.kafka.trouble import BrokerTrouble, deadline
 from worker.settings import Connection
 
@@ -19,15 +21,31 @@ def options(connection: Connection, client_id: str) -> dict[str, Any]:
         "client_id": client_id,
         "request_timeout_ms": connection.broker_timeout_ms,
         "retry_backoff_ms": int(RETRY_SECONDS * 1000),
+        **security.options(connection.security),
     }
 
 
 async def start(client: Any, connection: Connection, doing: str, seconds: float | None = None) -> None:
-    async with deadline(seconds or connection.timeout, doing):
-        try:
-            await client.start()
-        except KafkaConnectionError as error:
-            raise BrokerTrouble(f"no Kafka broker answers at {connection.bootstrap_servers}") from error
+    began = time.monotonic()
+    try:
+        async with deadline(seconds or connection.timeout, doing):
+            try:
+                await client.start()
+            except KafkaConnectionError as error:
+                raise BrokerTrouble(_unreachable(connection, began)) from error
+    except BrokerTrouble:
+        security.raise_if_refused(began)
+        raise
+
+
+def _unreachable(connection: Connection, since: float) -> str:
+    if not security.answered(since):
+        return f"no Kafka broker answers at {connection.bootstrap_servers}"
+    # A broker that is going down does the same, so this stays trouble and is tried again.
+    suspect = f"--security-protocol is not {connection.security.protocol}"
+    if connection.security.uses_tls:
+        suspect += ", or it wants another client certificate (--ssl-certificate-location)"
+    return f"the broker at {connection.bootstrap_servers} hung up, as it does when its port's {suspect}"
 
 
 async def close(closing: Coroutine[Any, Any, None]) -> None:

@@ -11,6 +11,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.coordinator.protocol import ConsumerProtocol
 
 from worker.kafka import clients
+from worker.kafka.denials import raise_if_denied
 from worker.kafka.records import Log
 from worker.kafka.trouble import BrokerTrouble, deadline
 from worker.settings import Connection
@@ -86,6 +87,7 @@ class Cluster:
         # aiokafka returns these errors instead of raising them.
         for topic, code, message in response.topic_errors:
             if errors.for_code(code) not in (errors.NoError, errors.TopicAlreadyExistsError):
+                raise_if_denied(errors.for_code(code)(topic), "creating topics")
                 raise BrokerTrouble(f"creating {topic}: {message or errors.for_code(code).__name__}")
         async with deadline(self._timeout, "waiting for the new topics"):
             while not plans.keys() <= (await self.topics()).keys():  # noqa: ASYNC110 - Kafka sends no notice

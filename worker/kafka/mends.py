@@ -3,6 +3,7 @@
 import asyncio
 from typing import Any
 
+import aiokafka.client
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.errors import ProducerClosed
 from aiokafka.producer.sender import EndTxnHandler
@@ -31,6 +32,11 @@ async def _end_transaction(self: Any, node_id: int) -> bool:
 def apply() -> None:
     PartitionRecords._contains_abort_marker = _contains_abort_marker
     EndTxnHandler.do = _end_transaction
+
+
+def connect_through(opener: Any) -> None:
+    """Have every client open its connections with this function, which takes the arguments of `create_conn`."""
+    aiokafka.client.create_conn = opener
 
 
 async def discard(producer: Any) -> None:

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from aiokafka.errors import KafkaError
 
+from worker.kafka.denials import raise_if_denied
 from worker.kafka.records import Log
 
 
@@ -39,6 +40,7 @@ async def deadline(seconds: float, doing: str) -> AsyncIterator[None]:
         raise
     # Not only KafkaError: a producer that has already failed raises AssertionError or IllegalOperation.
     except Exception as error:
+        raise_if_denied(error, doing)
         cause = error.__cause__ or error
         raise BrokerTrouble(f"{doing}: {str(cause) or type(cause).__name__}") from error
 
