@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test defects lint lock chaos
 
 install: $(INSTALLED)
 
@@ -17,6 +17,13 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest
+
+# CHAOS_FLAGS="--seed N" repeats a run's input and faults.
+chaos: $(INSTALLED)
+	$(BIN)/python -m tests.chaos $(CHAOS_FLAGS)
+
+defects: $(INSTALLED)
+	$(BIN)/pytest -m slow tests/defects
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
