@@ -17,6 +17,9 @@ STOP_SECONDS = 30
 CLUSTER_ID = "ZXhkYXRlLWxvY2FsLWthZg"
 
 _STARTED = b"Kafka Server started"
+_FENCED = b"because its session has timed out"
+# A node that crashed before it was ready is fenced already, and then nothing is logged.
+_FENCE_SECONDS = 10
 _JVM_FLAGS = (
     "-Xmx512m",
     # The quick compiler and the simplest collector start sooner, and leave the cores to the worker.
@@ -43,7 +46,7 @@ _SINGLE_NODE = {
     "group.initial.rebalance.delay.ms": "0",
     "group.min.session.timeout.ms": "500",
     "log.cleaner.dedupe.buffer.size": str(16 * 1024 * 1024),
-    # After a kill, the node can't register again until its old session has run out.
+    # In a cluster, a killed node keeps its partitions until its session has run out.
     "broker.heartbeat.interval.ms": "500",
     "broker.session.timeout.ms": "6000",
 }
@@ -80,11 +83,13 @@ class LocalBroker:
         java = [find_java(), *_JVM_FLAGS, "-cp", str(find_jars() / "*")]
         require_free(self.port)
         try:
-            settings = self._write_settings()
+            settings = self._write("server.properties", self._settings() | self.config)
             if not (self.data / "topics" / "meta.properties").exists():
                 storage = ["format", "--cluster-id", CLUSTER_ID, "--config", str(settings)]
                 if self._launch([*java, "kafka.tools.StorageTool", *storage]).wait() != 0:
                     raise self._failure("could not format its storage")
+            elif self._crashed_alone():
+                self._fence_last_run(java)
             self._await_start(self._launch([*java, "kafka.Kafka", str(settings)]))
         except BaseException:
             self.kill()
@@ -108,19 +113,44 @@ class LocalBroker:
             self._process.wait()
             self._process = None
 
-    def _write_settings(self) -> Path:
+    def _crashed_alone(self) -> bool:
+        """In a cluster, the other nodes' controllers fence a node that has crashed."""
+        clean = (self.data / "topics" / ".kafka_cleanshutdown").exists()
+        return not clean and "controller.quorum.voters" not in self.config
+
+    def _fence_last_run(self, java: list[str]) -> None:
+        """Runs the controller alone, until it has noticed that the crashed broker is gone.
+
+        Otherwise the new broker coordinates transactions on the old one's metadata. When the old one is then fenced,
+        it finds no leader for the markers of a commit that it has acknowledged, and drops them.
+        """
+        settings = self._settings() | {
+            "process.roles": "controller",
+            "listeners": f"CONTROLLER://{LOOPBACK}:{self.controller_port}",
+            "broker.heartbeat.interval.ms": "100",
+            "broker.session.timeout.ms": "500",
+        }
+        del settings["advertised.listeners"]
+        self._await_start(self._launch([*java, "kafka.Kafka", str(self._write("recovery.properties", settings))]))
+        give_up = time.monotonic() + _FENCE_SECONDS
+        while _FENCED not in self._logged() and time.monotonic() < give_up:
+            time.sleep(0.05)
+        self.stop()
+
+    def _settings(self) -> dict[str, str]:
         controller = f"{LOOPBACK}:{self.controller_port}"
-        settings = {
+        return {
             **_SINGLE_NODE,
             "listeners": f"PLAINTEXT://{self.bootstrap},CONTROLLER://{controller}",
             "advertised.listeners": f"PLAINTEXT://{self.bootstrap}",
             "controller.quorum.voters": f"1@{controller}",
             "log.dirs": str(self.data / "topics"),
-            **self.config,
         }
+
+    def _write(self, name: str, settings: dict[str, str]) -> Path:
         if "," in str(self.data):
             raise UserError(f"can't keep Kafka's data in {self.data}: Kafka reads a comma as separating folders")
-        path = self.data / "server.properties"
+        path = self.data / name
         try:
             self.data.mkdir(parents=True, exist_ok=True)
             path.write_text("".join(f"{key}={_escaped(value)}\n" for key, value in settings.items()))
