@@ -9,10 +9,11 @@ from functools import partial
 
 from contracts import journal
 from handlers import Engine
-from worker import checkpoints, replay, takeover
+from worker import checkpoints, first_start, replay, takeover
 from worker.checkpoints import PartitionCheckpoint, Refusal
 from worker.context import Context
 from worker.duty import Duty
+from worker.holdup import Holdup
 from worker.kafka.reader import Reader
 from worker.kafka.records import Log, Record
 from worker.kafka.trouble import OutOfRange
@@ -65,6 +66,7 @@ class _Partition:
             return PartitionCheckpoint.decode(self._checkpoint, self._context.partitions).position
         if await self._context.cluster.group_offsets(self._names.workers, [self.journal]):
             await takeover.refuse_lost_state(self._context, self._state, f"group {self._names.workers} has an offset")
+        await first_start.claim(self._context, self.journal.partition, self._writer)
         return 0
 
     def _load(self, records: list[Record]) -> None:
@@ -76,6 +78,7 @@ class _Partition:
 
     async def run(self, reader: Reader) -> None:
         survey = Survey(self._context, self._engine, self.journal.partition, self._duty.log)
+        holdup = Holdup(self._duty.log, self._context.settings.connection.timeout)
         position = reader.positions[self.journal]
         while not self._duty.stopping:
             self._duty.beat()
@@ -84,6 +87,8 @@ class _Partition:
             if reader.positions[self.journal] != position:
                 position = reader.positions[self.journal]
                 await self._transact(fetched.get(self.journal, []), position)
+            else:
+                holdup.note(reader.positions, await self._context.cluster.ends([self.journal]))
             await survey.update(position)
 
     async def _transact(self, records: list[Record], position: int) -> None:

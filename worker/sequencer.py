@@ -9,6 +9,7 @@ from worker import checkpoints, takeover
 from worker.checkpoints import SequencerCheckpoint
 from worker.context import Context
 from worker.duty import Duty
+from worker.holdup import Holdup
 from worker.journaller import Journaller
 from worker.kafka.reader import MARKER_WAIT, Reader
 from worker.kafka.records import LOG_APPEND_TIME, Log, Record, logs_of
@@ -71,6 +72,7 @@ class _Sequencer:
         self._committed = dict(reader.positions)
         self._merge = Merge(self._names.inputs)
         self._merge.advance(reader.positions)
+        self._holdup = Holdup(duty.log, context.settings.connection.timeout)
         self._timer = Timer(context.settings.cut_off, checkpoint.closed)
         journal = logs_of({self._names.journal: context.partitions})
         self._journaller = Journaller(
@@ -97,10 +99,12 @@ class _Sequencer:
 
     async def _step(self) -> None:
         merge = self._merge
-        fetched = await self._reader.fetch(MARKER_WAIT if merge.holding else _IDLE_WAIT, merge.hungry())
+        hungry = merge.hungry()
+        fetched = await self._reader.fetch(MARKER_WAIT if merge.holding else _IDLE_WAIT, hungry)
         # Read before the watermarks, so that they cover all that was acknowledged by this time.
         now_ms = _now_ms()
         ends = await self._watermarks()
+        self._holdup.note({log: self._reader.positions[log] for log in hungry}, ends)
         merge.advance(self._reader.positions)
         merge.add(self._arrivals(fetched, now_ms), ends)
         for arrival in merge.take():

@@ -1,0 +1,31 @@
+"""Tells a quiet log from one that a transaction blocks. To a reader of committed records the two look the same."""
+
+import time
+from collections.abc import Mapping
+
+from structlog.typing import FilteringBoundLogger
+
+from worker.kafka.records import Log
+
+
+class Holdup:
+    def __init__(self, log: FilteringBoundLogger, patience: float) -> None:
+        self._log = log
+        self._patience = patience
+        self._stuck_since: dict[tuple[Log, int], float] = {}
+
+    def note(self, positions: Mapping[Log, int], ends: Mapping[Log, int]) -> None:
+        """Give the logs that are being fetched, and their high watermarks. The error repeats while the cause lasts."""
+        now = time.monotonic()
+        behind = [(log, offset) for log, offset in positions.items() if offset < ends.get(log, 0)]
+        self._stuck_since = {place: self._stuck_since.get(place, now) for place in behind}
+        for log, offset in behind:
+            if now - self._stuck_since[log, offset] > self._patience:
+                self._stuck_since[log, offset] = now
+                self._log.error(
+                    "held_up",
+                    at=f"{log}@{offset}",
+                    behind=ends[log] - offset,
+                    detail="An open transaction blocks this partition. If it outlasts its timeout, look for it with "
+                    "`kafka-transactions.sh find-hanging`.",
+                )
