@@ -1,0 +1,45 @@
+"""Which faults each trial suffers, and on what cluster."""
+
+from typing import NamedTuple
+
+from tests.chaos import faults
+from tests.chaos.launcher import COMMIT, IN_TRANSACTION, ROLES, TAKEOVER
+
+KILLS = [(faults.kill_at, role, point) for role in ROLES for point in (*TAKEOVER, *COMMIT)]
+PAUSES = [(faults.pause_at, role, point) for role in ROLES for point in ("before_fence", *IN_TRANSACTION[2:])]
+RANDOM_KILL, SCALING = (faults.kill_at_random,), (faults.scale_to_three_and_back,)
+WORKER_FAULTS = [*KILLS, *PAUSES, *[RANDOM_KILL] * 5, SCALING]
+
+
+class Plan(NamedTuple):
+    name: str
+    faults: list[tuple]
+    """Each a function of faults.py and its arguments."""
+    own_nodes: int = 0
+    """A trial that kills brokers has its own. The others share one."""
+    session_ms: int = 1500
+    control: bool = False
+    """The worker is made to go wrong, and the comparison must say so."""
+
+
+CONTROL = Plan("control", [(faults.kill_at, "partition", "torn_commit")], control=True)
+
+
+def full(chance):
+    jobs = ("journal_leader", "transaction_coordinator", "group_coordinator")
+    points = ("before_commit", "commit_sent", "committed")
+    return [
+        Plan("cluster", [(faults.lose_node, job) for job in jobs], own_nodes=3, session_ms=3000),
+        Plan("broker", [(faults.restart_broker, point) for point in points], own_nodes=1, session_ms=3000),
+        Plan("large-close", [(faults.kill_in_large_close,)], session_ms=6000),
+        *(Plan(f"workers-{n}", chance.sample(WORKER_FAULTS, len(WORKER_FAULTS))) for n in range(1, 7)),
+        CONTROL,
+    ]
+
+
+def short(chance):
+    return [
+        Plan("kills", [*chance.sample(KILLS, 5), RANDOM_KILL]),
+        Plan("pauses", [*chance.sample(PAUSES, 2), SCALING]),
+        CONTROL,
+    ]
