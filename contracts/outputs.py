@@ -38,6 +38,7 @@ class SeriesAdjusted(SeriesTerms, Caused):
     previous: PreviousTerms
     value_difference: Result | None = None
     reference_price: Result | None = None
+    formula: str | None = Field(default=None, description="The new terms worked out, with their rounding.")
     reverses: str | None = None
 
 
@@ -87,6 +88,7 @@ class CashInstruction(Caused):
     amount: Result
     currency: str
     value_date: date
+    formula: str | None = Field(default=None, description="The amount per contract, before its rounding.")
     reverses: str | None = None
 
 

@@ -21,6 +21,8 @@ from contracts.policy import (
 from contracts.problems import describe
 from contracts.values import Day, Mic, Model, Name
 
+_MAX_STORED_BYTES = 400_000
+
 
 class _Change(Rules):
     start: Day = Field(alias="from")
@@ -29,7 +31,7 @@ class _Change(Rules):
 class _Market(Rules):
     calendar: Name | None = None
     closing_days: list[Day] = Field(default_factory=list)
-    changes: list[_Change] = Field(default_factory=list)
+    changes: list[_Change] = Field(default_factory=list, max_length=200)
 
 
 class _File(Model):
@@ -45,7 +47,10 @@ def parse_policy(text: str) -> Policy:
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise PolicyError(f"not valid TOML: {error}") from None
     markets = {mic: _market(mic, given) for mic, given in file.markets.items()}
-    return Policy(retention_days=file.retention_days, markets=BUILT_IN.markets | markets)
+    policy = Policy(retention_days=file.retention_days, markets=BUILT_IN.markets | markets)
+    if len(policy.model_dump_json()) > _MAX_STORED_BYTES:
+        raise PolicyError("markets has too many changes and closing_days to be stored in one record")
+    return policy
 
 
 def _market(mic: str, given: _Market) -> Market:

@@ -19,6 +19,8 @@ from contracts.reference import Series
 from contracts.values import Model, Result
 
 FORMAT_VERSION = 1
+# Earlier terms kept for one series: many more than it can get within the horizon, and few enough to fit a record.
+MAX_HISTORY = 200
 _HEAD = b"[%d," % FORMAT_VERSION
 
 StoredEvent = Annotated[Event, Field(discriminator="type")]
@@ -63,6 +65,9 @@ class Listing(NamedTuple):
     parent: str | None = None
     created: date | None = None
     ended: Ending | None = None
+
+    def succeeded(self, terms: Series, past: Superseded) -> "Listing":
+        return self._replace(terms=terms, history=(*self.history[1 - MAX_HISTORY :], past))
 
 
 class Holding(NamedTuple):

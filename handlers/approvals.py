@@ -57,7 +57,7 @@ def _dismiss(step: Step, case: Case) -> None:
 
 def _release(step: Step, case: Case) -> Refusal | None:
     """Lifts a hold. Whoever approves sees what day it is, so an event that can run now is not held again as late."""
-    waived = (*case.waived, case.reason or "")
+    waived = _waiving(case, case.reason or "")
     verdict = review.decide(step, case.model_copy(update={"waived": (*waived, "late")}))
     if verdict.refusal or (verdict.finding.status == "held" and verdict.finding.reason == case.reason):
         return Refusal(verdict.refusal or "not_held", f"{case.event.id} cannot run: {verdict.finding.detail}")
@@ -74,9 +74,13 @@ def _redo(step: Step, case: Case, run: Run) -> Refusal | None:
         return refusal
     detail = f"What revision {run.event.revision} did is reversed."
     case = review.publish(step, case, restated(run.finding, "reversed", detail).finding)
-    case = step.book.save(case.model_copy(update={"run": None, "waived": (*case.waived, "late")}))
+    case = step.book.save(case.model_copy(update={"run": None, "waived": _waiving(case, "late")}))
     if case.event.status != "cancelled":
         if refusal := kind.admit and kind.admit(step, case.event):
             return refusal
         lifecycle.resume(step, case)
     return None
+
+
+def _waiving(case: Case, reason: str) -> tuple[str, ...]:
+    return tuple(sorted({*case.waived, reason}))

@@ -2,25 +2,38 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import TypeVar
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
 
 from contracts.outputs import CashInstruction, CashReason, DeliveryInstruction
+from contracts.reference import Series
 from contracts.state import Price
 from handlers.book import Book
 from handlers.ids import Cause, reversal_id
+from handlers.rules.money import payable
 
 Instruction = TypeVar("Instruction", bound=CashInstruction | DeliveryInstruction)
 
 
+class Payment(NamedTuple):
+    """What one long contract of a series gets."""
+
+    reason: CashReason
+    series_id: str
+    each: Price
+    formula: str | None = None
+
+
+def payment(reason: CashReason, series: Series, exact: Decimal, working: str) -> Payment:
+    formula = f"{working} = {exact.normalize():f} {series.currency}"
+    return Payment(reason, series.series_id, payable(exact, series.currency), formula)
+
+
 def instructions(
-    cause: Cause,
-    reason: CashReason,
-    series_id: str,
-    each: Price,
-    contracts: Iterable[tuple[str, int]],
-    value_date: date,
+    cause: Cause, paid: Payment, contracts: Iterable[tuple[str, int]], value_date: date
 ) -> list[CashInstruction]:
-    """Pays `each` for every contract, given by account as long less short. A zero amount gives no instruction."""
+    """Pays for every contract, given by account as long less short. A zero amount gives no instruction."""
+    reason, series_id, each, formula = paid
     if not each.amount:
         return []
     return [
@@ -36,6 +49,7 @@ def instructions(
             amount=each.amount * net,
             currency=each.currency or "",
             value_date=value_date,
+            formula=formula,
         )
         for account, net in contracts
         if net
@@ -54,7 +68,7 @@ def reversal(original: Instruction, value_date: date) -> Instruction:
         "value_date": value_date,
     }
     if isinstance(original, CashInstruction):
-        update |= {"reason": "reversal", "amount_per_contract": 0 - original.amount_per_contract}
+        update |= {"reason": "reversal", "formula": None, "amount_per_contract": 0 - original.amount_per_contract}
     else:
         update |= {"shares": -original.shares}
     return original.model_copy(update=update)  # type: ignore[return-value]  # mypy widens Self to the bound

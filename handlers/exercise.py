@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 from contracts.events import Exercise
-from contracts.outputs import CashInstruction, DeliveryInstruction
+from contracts.outputs import CashInstruction, CashReason, DeliveryInstruction
 from contracts.state import Case, Price
 from handlers import action_order, cash, trading
 from handlers.ids import Cause
@@ -57,7 +57,9 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     direction = 1 if series.kind == "call" else -1
     whole = int(series.lot_size) if series.delivery == "physical" else 0
     in_cash = series.lot_size - whole
-    each = payable(in_cash * direction * (reference - series.strike), series.currency)
+    high, low = (reference, series.strike) if series.kind == "call" else (series.strike, reference)
+    reason: CashReason = "fraction" if series.delivery == "physical" else "cash_exercise"
+    paid = cash.payment(reason, series, in_cash * (high - low), f"{in_cash:f} x ({high:f} - {low:f})")
     cost = payable(series.strike * whole, series.currency)
 
     cause = Cause(case, exercise.date)
@@ -65,21 +67,15 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     if whole:
         instructions.append(_delivery(step, cause, exercise, whole, cost, direction * contracts))
     instructions += cash.instructions(
-        cause,
-        "fraction" if series.delivery == "physical" else "cash_exercise",
-        series.series_id,
-        each,
-        [(exercise.account, contracts)],
-        step.calendar.shift(exercise.date, 1),
+        cause, paid, [(exercise.account, contracts)], step.calendar.shift(exercise.date, 1)
     )
     step.outputs += instructions
 
-    high, low = (reference, series.strike)[::direction]
     working.reference_price = reference
     working.note(series_id=series.series_id, version=series.version, strike=series.strike, lot_size=series.lot_size)
     working.formula = (
         f"Per contract: {whole} shares against {series.strike:f} x {whole} = {cost.amount:f} {cost.currency}; "
-        f"{in_cash:f} x ({high:f} - {low:f}) = {each.amount:f} {each.currency} in cash to the holder"
+        f"{paid.formula}, or {paid.each.amount:f} {paid.each.currency}, in cash to the holder"
     )
     detail = f"{exercise.contracts} contracts of {series.series_id} {exercise.side}, account {exercise.account}."
     return working.result("applied", detail)._replace(instructions=tuple(instructions))

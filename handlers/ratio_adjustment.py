@@ -14,7 +14,6 @@ from handlers.ids import Cause
 from handlers.positions import need_complete_positions
 from handlers.prices import need_settlement_prices, settlement_price
 from handlers.rules import lots
-from handlers.rules.money import payable
 from handlers.rules.rounding import rounded
 from handlers.step import Step
 from handlers.working import Verdict, Working
@@ -148,29 +147,37 @@ def _apply(step: Step, cause: Cause, plan: _Plan, adjustment: Adjustment, codes:
     book, (listing, new), ex_date = step.book, plan, adjustment.ex_date
     old, series_id = listing.terms, listing.terms.series_id
     price = settlement_price(step, listing, adjustment.cum_day, terms_of=ex_date)
-    paid = payable(price * new.equalised_shares, old.currency) if price and new.equalised_shares else None
+    paid = None
+    if price and new.equalised_shares:
+        working = f"{price:f} x ({old.lot_size:f} - {new.full_lot:f} x {new.ratio:f})"
+        paid = cash.payment("equalisation", old, price * new.equalised_shares, working)
 
     terms = old.model_copy(update={"strike": new.strike, "lot_size": new.lot, "version": old.version + 1})
     past = Superseded(until=ex_date, terms=old, action_id=cause.action_id, ratio=new.ratio, multiplier=new.multiplier)
-    adjusted = listing._replace(terms=terms, history=(*listing.history, past))
+    adjusted = listing.succeeded(terms, past)
     book.series.put(series_id, adjusted)
     difference = None
     if old.strike and new.strike:
         difference = rounded(new.strike * new.full_lot - old.strike * old.lot_size, 2)
-    book.undo.put(series_id, Undo(before=listing, after=terms, paid=paid, value_difference=difference), cause.action_id)
+    book.undo.put(
+        series_id,
+        Undo(before=listing, after=terms, paid=paid and paid.each, value_difference=difference),
+        cause.action_id,
+    )
     step.outputs.append(
         SeriesAdjusted(
             id=cause.id("series", series_id),
             action_id=cause.action_id,
             ratio=new.ratio,
             value_difference=difference,
+            formula=lots.formula(old, new, step.rules(ex_date, old.market), price),
             **change_of_terms(step, old, adjusted, ex_date),
         )
     )
     if paid:
         value_date = step.calendar.shift(step.days.closed, 1)
         contracts = cash.net_contracts(book, series_id)
-        step.outputs += cash.instructions(cause, "equalisation", series_id, paid, contracts, value_date)
+        step.outputs += cash.instructions(cause, paid, contracts, value_date)
     if new.multiplier != 1:
         for account, held in book.open_positions(series_id):
             multiplied = held._replace(long=held.long * new.multiplier, short=held.short * new.multiplier)

@@ -107,5 +107,5 @@ def _repay(step: Step, cause: Cause, series_id: str, undo: Undo) -> None:
     if undo.paid:
         value_date = step.calendar.shift(step.days.closed, 1)
         contracts = cash.net_contracts(step.book, series_id)
-        paid = cash.instructions(cause, "reversal", series_id, undo.paid, contracts, value_date)
+        paid = cash.instructions(cause, cash.Payment("reversal", series_id, undo.paid), contracts, value_date)
         step.outputs += [cash.reversal(instruction, value_date) for instruction in paid]

@@ -80,11 +80,13 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     if listing is None:
         book.series.put(terms.series_id, Listing(terms))
         return
-    history = listing.history
-    since = max([listing.terms.terms_date or date.min, *(past.until for past in history)])
+    since = max([listing.terms.terms_date or date.min, *(past.until for past in listing.history)])
     if terms.terms_date and terms.terms_date > since and differences(listing.terms, terms):
-        history += (Superseded(until=terms.terms_date, terms=listing.terms),)
-    book.series.put(terms.series_id, listing._replace(terms=terms, history=history))
+        book.series.put(
+            terms.series_id, listing.succeeded(terms, Superseded(until=terms.terms_date, terms=listing.terms))
+        )
+    else:
+        book.series.put(terms.series_id, listing._replace(terms=terms))
     if terms.terms_date != listing.terms.terms_date or differences(listing.terms, terms):
         book.blockers = None
 

@@ -13,7 +13,7 @@ from handlers.book import Blocker
 from handlers.ids import Cause
 from handlers.positions import need_complete_positions, need_positions_after_exercises
 from handlers.prices import last_settlement_price
-from handlers.rules.money import converted, payable
+from handlers.rules.money import converted
 from handlers.step import Step
 from handlers.working import Verdict, Working, listed
 
@@ -110,10 +110,13 @@ def settle(step: Step, case: Case, working: Working, settlement: Settlement, val
     for listing in settlement.listings:
         series, series_id = listing.terms, listing.terms.series_id
         value = values[series_id]
-        margined = last_settlement_price(step, listing, day) if series.kind == "future" else None
-        paid = payable((value - (margined or 0)) * series.lot_size, series.currency)
-        contracts = cash.net_contracts(book, series_id)
-        step.outputs += cash.instructions(cause, settlement.reason, series_id, paid, contracts, value_date)
+        if series.strike is None:
+            margined = last_settlement_price(step, listing, day) or Decimal(0)
+            gain, per_share = value - margined, f"({value:f} - last settlement price {margined:f})"
+        else:
+            gain, per_share = value, f"value of the {series.kind} at {series.strike:f}, {value:f},"
+        paid = cash.payment(settlement.reason, series, gain * series.lot_size, f"{per_share} x lot {series.lot_size:f}")
+        step.outputs += cash.instructions(cause, paid, cash.net_contracts(book, series_id), value_date)
         step.outputs.append(
             SeriesDelisted(
                 id=cause.id("series", series_id),
@@ -127,5 +130,5 @@ def settle(step: Step, case: Case, working: Working, settlement: Settlement, val
             )
         )
         book.series.put(series_id, listing._replace(ended=ended))
-        book.undo.put(series_id, Undo(before=listing, after=series, paid=paid), cause.action_id)
+        book.undo.put(series_id, Undo(before=listing, after=series, paid=paid.each), cause.action_id)
     return working.result("applied", f"Settled {len(settlement.listings)} series in cash, with value {value_date}.")

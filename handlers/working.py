@@ -55,7 +55,7 @@ class Working:
         self._blockers += blockers or [_always]
 
     def waiting(self) -> Verdict:
-        detail = f"Waiting for {'; and for '.join(need.what for need in self.missing)}."
+        detail = f"Waiting for {'; and for '.join(need.what for need in self.missing[:_MOST_NAMES])}."
         return self.result("waiting", detail, self.missing[0].reason)._replace(blockers=self._blockers)
 
     def wait_for(self, reason: str, what: str) -> Verdict:

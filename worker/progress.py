@@ -1,4 +1,4 @@
-"""A progress bar for reading files."""
+"""A progress bar for reading files or topics."""
 
 import sys
 import time
@@ -13,8 +13,9 @@ QUIET_SECONDS = 0.5
 class ReadingBar:
     """Appears on standard error once the work has proved long, and only on a terminal."""
 
-    def __init__(self, total_bytes: int | None, *, wanted: bool) -> None:
-        self._total = total_bytes
+    def __init__(self, total: int | None, *, wanted: bool = True, in_bytes: bool = True) -> None:
+        self._total = total
+        self._in_bytes = in_bytes
         self._wanted = wanted and sys.stderr.isatty()
         self._due = time.monotonic() + QUIET_SECONDS
         self._done = 0
@@ -34,12 +35,19 @@ class ReadingBar:
     def _show(self) -> "Progress":
         # Imported late, so that short runs don't pay for it.
         from rich.console import Console
-        from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
+        from rich.progress import (
+            BarColumn,
+            DownloadColumn,
+            MofNCompleteColumn,
+            Progress,
+            TextColumn,
+            TimeRemainingColumn,
+        )
 
         bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
-            DownloadColumn(),
+            DownloadColumn() if self._in_bytes else MofNCompleteColumn(),
             TimeRemainingColumn(),
             console=Console(stderr=True),
             transient=True,

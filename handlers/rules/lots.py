@@ -69,3 +69,19 @@ def new_terms(series: Series, exact: Fraction, rules: Rules) -> NewTerms:
     equalised = series.lot_size - lot * ratio if rules.equalisation and method == "whole_shares" else Decimal(0)
     excess = lot - standard if rules.o_class and not series.o_class and lot > standard else Decimal(0)
     return NewTerms(ratio, strike, standard if excess else lot, excess, 1, equalised)
+
+
+def formula(series: Series, new: NewTerms, rules: Rules, price: Decimal | None) -> str:
+    """One series' working. `price` is a future's settlement price on the cum day."""
+    name, old, result = "strike", series.strike or Decimal(0), new.strike
+    if series.kind == "future":
+        name, old = "price", price or Decimal(0)
+        result = rounded(old * new.ratio, rules.future_price_decimals)
+    first = f"{name} {old:f} x {new.ratio:f} = {(old * new.ratio).normalize():f}, rounded {result:f}"
+    if new.multiplier != 1:
+        return f"{first}; lot {series.lot_size:f} becomes {new.multiplier} contracts of {new.lot:f}"
+    divisor = f"/ {new.ratio:f}"
+    if lot_method(series.kind, rules) == "per_series":
+        divisor = f"x {old:f} / {new.strike:f}"
+    excess = f", of which {new.o_class_lot:f} in the O-class" if new.o_class_lot else ""
+    return f"{first}; lot {series.lot_size:f} {divisor}, rounded {new.full_lot:f}{excess}"

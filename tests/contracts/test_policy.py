@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from contracts import BUILT_IN, NewerFormat, Policy, PolicyError
-from handlers import Engine, read_policy
+from contracts import BUILT_IN, Policy, PolicyError
+from handlers import read_policy
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,3 @@ def test_a_key_in_the_file_overrides_built_in_changes_too():
 def test_a_policy_survives_being_stored():
     policy = read_policy('[markets.XSWX]\ncalendar = "XSWX"\nclosing_days = [2024-01-03]')
     assert Policy.model_validate_json(policy.model_dump_json()) == policy != BUILT_IN
-
-
-def test_a_record_from_a_later_release_is_refused():
-    with pytest.raises(NewerFormat, match="format version 2"):
-        Engine().restore(b'["NL00EXDT0013","positions","C26","A"]', b'[2,["2007-04-23",1,0]]')

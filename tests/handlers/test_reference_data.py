@@ -1,7 +1,5 @@
-from datetime import date, timedelta
-
 from tests.desk import Desk
-from tests.messages import CUM, EX, action, close, pair, position, ratio, series, series_price, share_price, split
+from tests.messages import CUM, EX, action, close, pair, position, ratio, series, series_price, split
 
 AMSTERDAM = series(market="XAMS")
 
@@ -59,30 +57,6 @@ def test_a_repeated_or_older_close_does_nothing_and_is_counted():
     desk = Desk(series(), close(), position("A", 1, 0, "LOST"))
     assert desk.send(close(), close("2007-04-20"), close(market="XBRU")) == []
     assert desk.engine.repeated_closes == 3
-
-
-def test_input_from_before_the_horizon_is_rejected():
-    desk = Desk(series(), close("2007-07-23"), pair(1, date=EX))
-    assert desk.rejected() == []  # exactly 90 days
-    desk.send(position("A", 1, 0), share_price("1"), series("OLD", expiry=CUM), action(split(), ex_date=CUM))
-    assert desk.rejected() == ["too_old"] * 4
-
-
-def test_state_stops_growing_at_the_horizon():
-    desk, sizes = Desk(), []
-    for week in range(40):
-        day = date(2007, 1, 10) + timedelta(weeks=week)
-        today, name = str(day), f"W{week}"
-        desk.send(series(name, expiry=str(day + timedelta(30))), pair(1, name, today), series_price("1", name, today))
-        desk.send(share_price("20", today), b"%d" % week, action(ratio(), name, str(day + timedelta(1))), close(today))
-        sizes.append(len(desk.records()))
-    assert sizes[10] < sizes[20] == sizes[39]
-
-
-def test_a_book_with_nothing_left_is_forgotten():
-    desk = Desk(series(expiry=EX), pair(1), share_price("20"), action(split()), close(), close("2008-01-02"))
-    desk.send(close("2008-01-03"))
-    assert [key for key in desk.records() if b"NL00" in key] == []
 
 
 def test_so_is_one_that_missed_the_action_or_would_undo_it():

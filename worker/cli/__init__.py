@@ -9,7 +9,19 @@ import click
 
 from worker.errors import UserError
 
-COMMANDS = ("demo", "run", "worker", "broker", "topics", "publish", "tail")
+COMMANDS = (
+    "demo",
+    "run",
+    "worker",
+    "broker",
+    "topics",
+    "publish",
+    "tail",
+    "status",
+    "explain",
+    "verify",
+    "dead-letters",
+)
 EXIT_WRONG_CALL = 2
 # What a shell reports for a process that the signal ended. Click's own 1 would read as "an input was rejected".
 EXIT_INTERRUPTED = 128 + signal.SIGINT
@@ -25,7 +37,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
         return command
 
     def invoke(self, ctx: click.Context) -> None:

@@ -57,7 +57,7 @@ def _outcomes(statuses: list[ActionStatus]) -> Iterator[Text]:
 
 
 def _options(adjusted: list[SeriesAdjusted]) -> Table:
-    return _table(
+    return table_of(
         "Options, before and after",
         ("Series", "Strike", "New strike", "Lot", "New lot", "Value difference"),
         (
@@ -68,7 +68,7 @@ def _options(adjusted: list[SeriesAdjusted]) -> Table:
 
 
 def _futures(adjusted: list[SeriesAdjusted]) -> Table:
-    return _table(
+    return table_of(
         "Futures, before and after",
         ("Series", "Lot", "New lot", "New reference price"),
         ((s.series_id, s.previous.lot_size, s.lot_size, s.reference_price) for s in adjusted),
@@ -76,7 +76,7 @@ def _futures(adjusted: list[SeriesAdjusted]) -> Table:
 
 
 def _o_class(created: list[SeriesCreated]) -> Table:
-    return _table(
+    return table_of(
         "O-class",
         ("Series", "Split from", "Product", "Strike", "Lot"),
         ((s.series_id, s.parent_series_id, s.product_code, s.strike, s.lot_size) for s in created),
@@ -84,7 +84,7 @@ def _o_class(created: list[SeriesCreated]) -> Table:
 
 
 def _relisted(created: list[SeriesCreated]) -> Table:
-    return _table(
+    return table_of(
         "Listed again",
         ("Series", "From", "Strike", "Lot"),
         ((s.series_id, s.effective_date, s.strike, s.lot_size) for s in created),
@@ -92,7 +92,7 @@ def _relisted(created: list[SeriesCreated]) -> Table:
 
 
 def _positions(positions: list[PositionAdjusted]) -> Table:
-    return _table(
+    return table_of(
         "New positions",
         ("Series", "Account", "Long", "Short"),
         ((p.series_id, p.account, p.long, p.short) for p in positions),
@@ -100,7 +100,7 @@ def _positions(positions: list[PositionAdjusted]) -> Table:
 
 
 def _delisted(delisted: list[SeriesDelisted]) -> Table:
-    return _table(
+    return table_of(
         "Delisted",
         ("Series", "Reason", "From", "Settlement price"),
         ((s.series_id, s.reason, s.effective_date, s.settlement_price) for s in delisted),
@@ -108,7 +108,7 @@ def _delisted(delisted: list[SeriesDelisted]) -> Table:
 
 
 def _deliveries(deliveries: list[DeliveryInstruction]) -> Table:
-    return _table(
+    return table_of(
         "Deliveries (positive: the account receives)",
         ("Account", "Series", "Shares", "Amount", "Currency", "Value date"),
         ((d.account, d.series_id, d.shares, d.amount, d.currency, d.value_date) for d in deliveries),
@@ -116,7 +116,7 @@ def _deliveries(deliveries: list[DeliveryInstruction]) -> Table:
 
 
 def _cash(cash: list[CashInstruction]) -> Table:
-    return _table(
+    return table_of(
         "Cash instructions",
         ("Account", "Series", "Reason", "Contracts", "Each", "Amount"),
         ((c.account, c.series_id, c.reason, c.contracts, c.amount_per_contract, c.amount) for c in cash),
@@ -129,7 +129,7 @@ def _cash_by_account(cash: list[CashInstruction]) -> Table:
     for instruction in cash:
         nets[instruction.account, instruction.value_date, instruction.currency] += instruction.amount
         totals[instruction.currency] += instruction.amount
-    table = _table(
+    table = table_of(
         "Cash by account (positive: the account receives)",
         ("Account", "Value date", "Currency", "Net"),
         ((*key, net) for key, net in sorted(nets.items())),
@@ -140,10 +140,10 @@ def _cash_by_account(cash: list[CashInstruction]) -> Table:
 
 
 def _rejections(rejections: list[Rejection]) -> Table:
-    return _table("Rejected", ("From", "Reason", "Detail"), ((r.origin, r.reason, r.detail) for r in rejections))
+    return table_of("Rejected", ("From", "Reason", "Detail"), ((r.origin, r.reason, r.detail) for r in rejections))
 
 
-def _table(title: str, headings: Sequence[str], cells: Iterable[Sequence[Cell]]) -> Table:
+def table_of(title: str, headings: Sequence[str], cells: Iterable[Sequence[Cell]]) -> Table:
     rows = list(cells)
     table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False, min_width=len(title))
     for column, heading in enumerate(headings):

@@ -1,0 +1,70 @@
+"""What format version 1 stored must open whole in every later release. The sample is never rewritten."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from contracts import NewerFormat, journal, read_output
+from handlers import Engine
+from tests import messages as m
+from tests.desk import Desk
+from tests.stored.write import PARIS, TAKEN, WAITING
+from worker import replay
+from worker.checkpoints import PartitionCheckpoint, SequencerCheckpoint
+
+
+def lines(name):
+    return (Path(__file__).parent / "v1" / name).read_bytes().splitlines()
+
+
+def from_state():
+    engine = Engine()
+    for line in lines("state.tsv"):
+        engine.restore(*line.split(b"\t"))
+    return engine
+
+
+def from_journal():
+    engine, ids = Engine(), []
+    for line in lines("journal.jsonl"):
+        entry = journal.decode(json.loads(line).encode())
+        ids += [output.id for batch in replay.apply(engine, entry, True, print) for output in batch]
+    assert ids == [read_output(line).id for line in lines("outputs.jsonl")]
+    return engine
+
+
+@pytest.mark.parametrize("opened", [from_state, from_journal])
+def test_the_night_goes_on(opened):
+    desk = Desk()
+    desk.engine = opened()
+    assert desk.send(m.exercise(), m.pair(7), m.dismissal("A2"), m.close()) == []
+
+    desk.send(m.share_price("20", **WAITING))
+    assert desk.of("delivery_instruction", "shares", "amount") == [(1110, "-25974.00")]  # 111 shares at 23.40
+
+    desk.send(m.action(m.ratio(), revision=2, status="cancelled", **PARIS), m.approval(revision=2, **PARIS))
+    paid = {output.id for output in map(read_output, lines("outputs.jsonl")) if output.type == "cash_instruction"}
+    assert set(desk.of("cash_instruction", "reverses")) < paid
+    assert desk.net() == {"A": "-4.34", "B": "4.34"}
+
+    desk.send(m.exercise("E2", series_id="C26-ABCO", contracts=1))
+    assert desk.of("cash_instruction", "amount", action_id="E2") == ["0.58"]  # 0.2504 x (28.00 - 25.68)
+
+    desk.send(m.close("2007-05-02"))
+    assert desk.of("cash_instruction", "amount", **TAKEN) == ["174.00", "-174.00"]
+    assert desk.rejected() == ["unknown_series"]
+
+
+def test_its_checkpoints_open():
+    partition, sequencer = lines("checkpoints.jsonl")
+    assert PartitionCheckpoint.decode(partition, 1).position == len(lines("journal.jsonl"))
+    assert str(SequencerCheckpoint.decode(sequencer, 1).closed) == m.CUM
+
+
+def test_a_later_version_is_refused():
+    key, value = lines("state.tsv")[0].split(b"\t")
+    with pytest.raises(NewerFormat, match="format version 99"):
+        Engine().restore(key, value.replace(b"[1,", b"[99,", 1))
+    with pytest.raises(NewerFormat, match="format 99"):
+        PartitionCheckpoint.decode(lines("checkpoints.jsonl")[0].replace(b'"format":1', b'"format":99'), 1)

@@ -1,0 +1,1 @@
+"""Read-only answers from the journal, the state and the output topics."""

@@ -1,0 +1,45 @@
+"""Dead letters: finding them, and writing their inputs out to be mended."""
+
+from collections.abc import AsyncIterator
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+from contracts import Rejection, wire
+from contracts.topics import DEAD_LETTERS
+from worker.audit.topics import Topics
+
+
+class Selection(NamedTuple):
+    """An empty part selects all."""
+
+    reasons: tuple[str, ...]
+    ids: tuple[str, ...]
+    underlying: str | None
+    since: date | None
+
+
+async def selected(topics: Topics, selection: Selection) -> AsyncIterator[tuple[datetime, Rejection]]:
+    """Each with the time that it was published. Those of one underlying come in their order."""
+    reasons, ids, underlying, since = selection
+    async for _, records in topics.read(await topics.logs(topics.names.topic(DEAD_LETTERS))):
+        for record in records:
+            letter, time = Rejection.model_validate_json(record.value or b""), _time(record.timestamp)
+            if (reasons and letter.reason not in reasons) or (ids and letter.id not in ids):
+                continue
+            if underlying in (None, letter.underlying) and (since is None or time.date() >= since):
+                yield time, letter
+
+
+def _time(milliseconds: int) -> datetime:
+    return datetime.fromtimestamp(milliseconds / 1000, UTC)
+
+
+def why_not_saved(letter: Rejection) -> str | None:
+    if letter.input_truncated:
+        return "it is over the size limit, and only its origin has all of it"
+    return None if (wire.rejected_input(letter) or b"").strip() else "it is empty"
+
+
+def as_line(letter: Rejection) -> bytes:
+    """The input on one line. Outside a string, a line break means nothing to JSON."""
+    return b" ".join((wire.rejected_input(letter) or b"").splitlines()) + b"\n"

@@ -1,0 +1,36 @@
+"""The books as the state topic has them."""
+
+from collections.abc import Callable, Sequence
+
+from contracts import journal
+from handlers import Engine
+from worker import checkpoints
+from worker.audit.topics import Topics
+from worker.checkpoints import PartitionCheckpoint
+from worker.kafka.records import Log
+
+# Leaving out positions, prices and series makes a look at the events quick however large the market.
+_EVENT_TABLES = tuple(b'"%b"' % name for name in (b"actions", b"open_exercises", b"parked", b"closes", b"policy"))
+
+
+def is_about_events(key: bytes) -> bool:
+    return key.split(b",", 2)[1] in _EVENT_TABLES
+
+
+async def state_logs(topics: Topics, underlying: str | None) -> Sequence[Log]:
+    """All state partitions, or the one that has that underlying."""
+    logs = await topics.logs(topics.names.state)
+    return [logs[journal.partition_of(underlying, len(logs))]] if underlying else logs
+
+
+async def restored(topics: Topics, log: Log, wanted: Callable[[bytes], bool]) -> tuple[Engine, int]:
+    """An engine with the wanted records of one partition, and the journal offset at which they stand."""
+    engine, position = Engine(), 0
+    partitions = len(await topics.logs(topics.names.state))
+    async for _, records in topics.read([log]):
+        for record in records:
+            if record.key == checkpoints.KEY:
+                position = PartitionCheckpoint.decode(record.value, partitions).position if record.value else 0
+            elif record.key and wanted(record.key):
+                engine.restore(record.key, record.value)
+    return engine, position

@@ -1,0 +1,56 @@
+"""Reads topics up to their present end, with no consumer group."""
+
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import closing
+
+from contracts import journal
+from contracts.journal import Entry
+from worker import layout
+from worker.errors import UserError
+from worker.kafka.cluster import Cluster
+from worker.kafka.reader import Reader
+from worker.kafka.records import Log, Record, logs_of
+from worker.progress import ReadingBar
+from worker.settings import Connection
+
+
+class Topics:
+    def __init__(self, connection: Connection, cluster: Cluster) -> None:
+        self._connection = connection
+        self.cluster = cluster
+        self.names = connection.names
+
+    async def logs(self, *topics: str) -> list[Log]:
+        return logs_of(await layout.existing(self.cluster, topics))
+
+    async def read(
+        self, logs: Sequence[Log], ends: Mapping[Log, int] | None = None
+    ) -> AsyncIterator[tuple[Log, list[Record]]]:
+        """All that is committed, one log after another."""
+        ends = ends or await self.cluster.ends(logs)
+        starts = await self.cluster.starts(logs)
+        unread = {log: starts[log] for log in logs if starts[log] < ends[log]}
+        if not unread:
+            return
+        bar = ReadingBar(sum(ends[log] - start for log, start in unread.items()), in_bytes=False)
+        async with Reader.open(self._connection, f"{self.names.prefix}.audit", unread) as reader:
+            with closing(bar):
+                for log in unread:
+                    async for records in reader.until({log: ends[log]}):
+                        bar.advance(str(log), len(records))
+                        yield log, records
+
+    async def entries(self, log: Log, underlying: str | None = None) -> AsyncIterator[tuple[int, Entry]]:
+        """One journal partition from its beginning, with offsets. `underlying` leaves out the other books' input."""
+        if start := (await self.cluster.starts([log]))[log]:
+            raise UserError(
+                f"{log} begins at offset {start}. A replay needs all of it: its retention must be unlimited."
+            )
+        own = (None, underlying.encode()) if underlying else None
+        async for _, records in self.read([log]):
+            for record in records:
+                if own is None or record.key in own:
+                    try:
+                        yield record.offset, journal.decode(record.value or b"")
+                    except ValueError as error:
+                        raise UserError(f"{log}@{record.offset} is not a journal entry ({error}).") from error

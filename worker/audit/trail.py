@@ -1,0 +1,114 @@
+"""Finds an action or an output, and gathers the inputs and statuses that led to it."""
+
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pydantic_core import to_json
+
+from contracts import ActionStatus, Output, Policy, wire
+from contracts.journal import Entry, Kind
+from handlers import Engine
+from worker import replay
+from worker.audit.topics import Topics
+
+# Gives each run of entries that one engine handles; with an underlying, at least those that concern it.
+History = Callable[[str | None], AsyncIterator[AsyncIterator[Entry]]]
+
+
+class Subject(NamedTuple):
+    underlying: str | None
+    action_id: str | None
+    output: Output | None
+    """Absent where the action as a whole is asked about."""
+
+
+class Step(NamedTuple):
+    """A journal entry that named the action, or that changed its status."""
+
+    entry: Entry
+    names_it: bool
+    statuses: list[ActionStatus]
+
+
+@dataclass
+class Trail:
+    subject: Subject
+    steps: list[Step] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    data: dict[str, Entry] = field(default_factory=dict)
+    """For one output, the series, position and price that it was worked out from."""
+
+    @property
+    def status(self) -> ActionStatus | None:
+        """The one that tells of the output, which is the first to follow it; or else the last."""
+        ids = [output.id for output in self.outputs]
+        wanted = self.subject.output
+        outputs = self.outputs[ids.index(wanted.id) :] if wanted and wanted.id in ids else self.outputs[::-1]
+        return next((output for output in outputs if isinstance(output, ActionStatus)), None)
+
+
+def _subject(output: Output, wanted: str) -> Subject | None:
+    if output.id == wanted:
+        return Subject(output.underlying, output.action_id, output)
+    return Subject(output.underlying, wanted, None) if output.action_id == wanted else None
+
+
+async def find_published(topics: Topics, wanted: str) -> list[Subject]:
+    """Quicker than a replay, but it sees only what retention has left."""
+    found: dict[Subject, None] = {}
+    needle = to_json(wanted)
+    async for _, records in topics.read(await topics.logs(*topics.names.outputs)):
+        for record in records:
+            is_candidate = record.value and needle in record.value
+            if is_candidate and (subject := _subject(wire.read_output(record.value or b""), wanted)):
+                if subject.output:
+                    return [subject]
+                found[subject] = None
+    return list(found)
+
+
+async def find_by_replay(history: History, policy: Policy, wanted: str, underlying: str | None) -> list[Subject]:
+    found: dict[Subject, None] = {}
+    async for _, outputs in _replayed(history, policy, underlying):
+        for output in outputs:
+            if (subject := _subject(output, wanted)) and underlying in (None, subject.underlying):
+                if subject.output:
+                    return [subject]
+                found[subject] = None
+    return list(found)
+
+
+async def follow(history: History, policy: Policy, subject: Subject) -> Trail:
+    trail, is_reached = Trail(subject), False
+    async for entry, outputs in _replayed(history, policy, subject.underlying):
+        fields = wire.salvage(entry.body) if entry.kind is Kind.INPUT else {}
+        if fields.get("underlying") != subject.underlying:
+            fields = {}
+        if subject.output and not is_reached and _is_data_of(subject.output, fields, outputs):
+            trail.data[fields["type"]] = entry
+        own = [o for o in outputs if (o.underlying, o.action_id) == subject[:2] and subject.action_id]
+        is_reached |= subject.output is not None and any(output.id == subject.output.id for output in outputs)
+        names_it = subject.action_id is not None and subject.action_id in (fields.get("id"), fields.get("action_id"))
+        if names_it or own:
+            trail.steps.append(Step(entry, names_it, [o for o in own if isinstance(o, ActionStatus)]))
+        trail.outputs += own
+    return trail
+
+
+def _is_data_of(output: Output, fields: dict[str, object], caused: list[Output]) -> bool:
+    series_ids = getattr(output, "series_id", None), getattr(output, "parent_series_id", None)
+    if fields.get("series_id") not in filter(None, series_ids) or any(o.type == "rejection" for o in caused):
+        return False
+    if fields.get("type") == "position":
+        return fields.get("account") == getattr(output, "account", None)
+    return fields.get("type") in ("series", "series_price")
+
+
+async def _replayed(
+    history: History, policy: Policy, underlying: str | None
+) -> AsyncIterator[tuple[Entry, list[Output]]]:
+    async for entries in history(underlying):
+        engine = Engine(policy)
+        async for entry in entries:
+            yield entry, [output for batch in replay.apply(engine, entry, True, lambda _: None) for output in batch]

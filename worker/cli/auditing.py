@@ -1,0 +1,39 @@
+"""What the commands that read the topics share."""
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+import click
+
+from contracts import NewerFormat
+from contracts.values import check_isin
+from worker import logs
+from worker.audit.topics import Topics
+from worker.cli import flags
+from worker.errors import UserError
+from worker.kafka.cluster import Cluster
+from worker.settings import Connection
+
+T = TypeVar("T")
+
+
+def _isin(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    try:
+        return value and check_isin(value)
+    except ValueError as error:
+        raise click.BadParameter(f"{value!r} {error}.") from None
+
+
+underlying_option = click.option("--underlying", metavar="ISIN", callback=_isin, help="Look at this underlying alone.")
+
+
+def with_topics(connection: Connection, work: Callable[[Topics], Awaitable[T]]) -> T:
+    async def connected() -> T:
+        async with Cluster.open(connection) as cluster:
+            return await work(Topics(connection, cluster))
+
+    logs.quieten_kafka_client()
+    try:
+        return flags.run(connected())
+    except NewerFormat as error:
+        raise UserError(f"A later release wrote this data: {error}.") from error

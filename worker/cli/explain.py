@@ -1,0 +1,56 @@
+"""exdate explain"""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from contracts import BUILT_IN, Policy
+from worker.audit import histories, trail
+from worker.audit.topics import Topics
+from worker.audit.trail import History, Subject, Trail
+from worker.cli import flags
+from worker.cli.auditing import underlying_option, with_topics
+from worker.errors import UserError
+from worker.files import load_policy
+from worker.report.explanation import explanation
+from worker.report.printable import printable
+from worker.settings import Connection
+
+
+@click.command("explain")
+@click.argument("wanted", metavar="ID")
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
+@underlying_option
+@click.option("--policy", type=click.Path(path_type=Path), envvar="EXDATE_POLICY_FILE", help="The policy for FILEs.")
+@flags.connected
+def command(
+    connection: Connection, wanted: str, files: tuple[Path, ...], underlying: str | None, policy: Path | None
+) -> None:
+    """Tell how an action or an instruction came about, from inputs to rounding.
+
+    ID is the id of an action, or of any output. The answer comes from a replay of the journal, or with FILEs from
+    running those, with no broker.
+    """
+    if Path("-") in files:
+        raise UserError("explain reads its files twice, so they can't be standard input.")
+    if files:
+        trails = flags.run(_trails(histories.of_files(files), load_policy(policy), [], wanted, underlying))
+    else:
+        trails = with_topics(connection, partial(_from_journal, wanted=wanted, underlying=underlying))
+    click.echo("\n\n".join("\n".join(map(printable, explanation(each))) for each in trails))
+
+
+async def _from_journal(topics: Topics, wanted: str, underlying: str | None) -> list[Trail]:
+    subjects = [] if underlying else await trail.find_published(topics, wanted)
+    # The journal sets its own policy.
+    return await _trails(histories.of_journal(topics), BUILT_IN, subjects, wanted, underlying)
+
+
+async def _trails(
+    history: History, policy: Policy, subjects: list[Subject], wanted: str, underlying: str | None
+) -> list[Trail]:
+    subjects = subjects or await trail.find_by_replay(history, policy, wanted, underlying)
+    if not subjects:
+        raise UserError(f"No action or output has the id {wanted!r}{f' in {underlying}' if underlying else ''}.")
+    return [await trail.follow(history, policy, subject) for subject in subjects]

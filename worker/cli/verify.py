@@ -1,0 +1,33 @@
+"""exdate verify"""
+
+import sys
+
+import click
+
+from worker.audit.verification import MOST_LISTED, verify
+from worker.cli import flags
+from worker.cli.auditing import with_topics
+from worker.report.printable import printable
+from worker.settings import Connection
+
+
+@click.command("verify")
+@flags.connected
+def command(connection: Connection) -> None:
+    """Replay the journal, and compare it with what was published.
+
+    Reports each output that is missing, there twice, different or unexpected, and each action whose cash does not
+    balance. It writes nothing, and the worker may be running. Exit 0 if all is well, and 1 if not.
+    """
+    report = with_topics(connection, verify)
+    for line in report.lines:
+        click.echo(printable(line))
+    click.echo(f"Replayed {report.entries:,} journal entries; {report.matched:,} outputs match what was published.")
+    if report.expired:
+        click.echo(f"{report.expired:,} older outputs have been deleted by retention, and were not compared.")
+    if not report.faults:
+        click.echo("Nothing is missing, there twice or different, and all cash balances.")
+        return
+    more = f" The first {MOST_LISTED} of each are listed." if max(report.faults.values()) > MOST_LISTED else ""
+    click.echo(f"Found {', '.join(f'{count:,} {kind}' for kind, count in report.faults.items())}.{more}")
+    sys.exit(1)

@@ -1,0 +1,94 @@
+"""How an action or one of its outputs came about, in plain lines."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from contracts import ActionStatus, Output, wire
+from contracts.journal import Entry, Kind
+from worker.audit.trail import Step, Trail
+
+_LONGEST_INPUT = 600
+
+
+def explanation(trail: Trail) -> Iterator[str]:
+    underlying, action_id, output = trail.subject
+    if output:
+        yield f"{output.type} {output.id}"
+        yield from _indented(_output(output))
+    if trail.data:
+        yield from ("", "Reference data, as last sent before it")
+        yield from _indented(line for entry in trail.data.values() for line in (_where(entry), f"  {_body(entry)}"))
+    if status := trail.status:
+        yield from [""] * bool(output)
+        yield f"{status.action_type} {action_id} of {underlying}, revision {status.revision}: {_state(status)}"
+        yield from _indented(_working(status))
+    if trail.steps:
+        yield from ("", "History")
+        yield from _indented(line for step in trail.steps for line in _step(step))
+    if counts := Counter(each.type for each in trail.outputs if each.type != "action_status"):
+        yield from ("", "It gave " + ", ".join(f"{count:,} {name}" for name, count in counts.items()))
+
+
+def _output(output: Output) -> Iterator[str]:
+    match output.type:
+        case "cash_instruction":
+            yield f"Account {output.account}, series {output.series_id}, {output.reason}, value {output.value_date}"
+            if output.formula:
+                yield f"Per contract: {output.formula}"
+                yield f"Rounded half away from zero: {output.amount_per_contract:f} {output.currency}"
+            yield (
+                f"Long less short: {output.contracts} x {output.amount_per_contract:f} = "
+                f"{output.amount:f} {output.currency}"
+            )
+        case "series_adjusted" if output.formula:
+            yield f"Series {output.series_id}, version {output.version} from {output.effective_date}"
+            yield output.formula
+        case "rejection":
+            yield f"{output.reason}: {output.detail}"
+            yield f"From {output.origin}: {(output.input or '')[:_LONGEST_INPUT]}"
+        case _:
+            yield wire.encode(output).decode()
+    if reversed_id := getattr(output, "reverses", None):
+        yield f"It undoes {reversed_id}"
+
+
+def _working(status: ActionStatus) -> Iterator[str]:
+    yield status.detail
+    yield f"Rule: {status.rule}"
+    if status.inputs:
+        yield "Inputs: " + ", ".join(f"{name} {value}" for name, value in status.inputs.items())
+    if status.formula:
+        yield f"Formula: {status.formula}"
+    for name in ("ratio", "reference_price", "deadline"):
+        if (figure := getattr(status, name)) is not None:
+            yield f"{name.replace('_', ' ').capitalize()}: {figure}"
+    if approval := status.approval:
+        verb = "Approved" if approval.decision == "approve" else "Dismissed"
+        yield f"{verb} by {approval.operator}: {approval.reason}"
+
+
+def _step(step: Step) -> Iterator[str]:
+    yield _where(step.entry)
+    yield f"  {_body(step.entry)}"
+    for status in step.statuses:
+        yield f"  -> {_state(status)}: {status.detail}"
+
+
+def _state(status: ActionStatus) -> str:
+    return f"{status.status} ({status.reason})" if status.reason else status.status
+
+
+def _where(entry: Entry) -> str:
+    if not entry.time_ms:
+        return entry.origin
+    return f"{datetime.fromtimestamp(entry.time_ms / 1000, UTC):%Y-%m-%d %H:%M:%S} UTC, {entry.origin}"
+
+
+def _body(entry: Entry) -> str:
+    text = (entry.body or b"").decode(errors="replace") if entry.kind is not Kind.POLICY else "a new policy"
+    return " ".join(text.split())[:_LONGEST_INPUT]
+
+
+def _indented(lines: Iterator[str]) -> Iterator[str]:
+    return (f"  {line}" for line in lines)
