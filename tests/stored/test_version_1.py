@@ -45,7 +45,7 @@ def test_the_night_goes_on(opened):
 
     desk.send(m.action(m.ratio(), revision=2, status="cancelled", **PARIS), m.approval(revision=2, **PARIS))
     paid = {output.id for output in map(read_output, lines("outputs.jsonl")) if output.type == "cash_instruction"}
-    assert set(desk.of("cash_instruction", "reverses")) < paid
+    assert set(desk.of("cash_instruction", "reverses")) == paid
     assert desk.net() == {"A": "-4.34", "B": "4.34"}
 
     desk.send(m.exercise("E2", series_id="C26-ABCO", contracts=1))
