@@ -21,6 +21,7 @@ test: $(INSTALLED)
 # CHAOS_FLAGS="--seed N" repeats a run's input and faults.
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.chaos $(CHAOS_FLAGS)
+	$(MAKE) defects
 
 defects: $(INSTALLED)
 	$(BIN)/pytest -m slow tests/defects
