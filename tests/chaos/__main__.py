@@ -52,6 +52,7 @@ class Run:
                 brokers.start()
             trial = Trial(brokers, self.folder / plan.name, f"{self.seed}/{plan.name}", plan.session_ms)
             stack.enter_context(closing(trial.fleet))
+            stack.callback(trial.feed.finish)
             if not plan.control:
                 self.trials.append(trial)
             trial.begin()

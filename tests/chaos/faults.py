@@ -23,6 +23,13 @@ def _killed(fleet, role, point, **trap):
     fleet.start()
 
 
+def tear_commit(trial):
+    """Every partition has a checkpoint first, or the next worker would refuse its state as lost."""
+    trial.fleet.at_work()
+    trial.caught_up()
+    kill_at(trial, "partition", "torn_commit")
+
+
 def kill_at_random(trial):
     trial.under_load()
     fleet = trial.fleet

@@ -59,12 +59,15 @@ class Fleet:
         self.settings, self.folder = settings, folder
         self.duties = ["sequencer", *(f"partition {number}" for number in range(partitions))]
         self.running, self._all = [], []
+        self._closed = False
 
     def close(self):
+        self._closed = True
         for replica in self._all:
             replica.signal(signal.SIGKILL)
 
     def check(self, dying=False):
+        assert not self._closed, "the run was interrupted"
         for replica in self.running:
             allowed = (None, -signal.SIGKILL) if dying else (None,)
             assert replica.exit_code in allowed, f"a worker exited with {replica.exit_code}: see {replica.log_file}"

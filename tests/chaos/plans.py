@@ -22,7 +22,7 @@ class Plan(NamedTuple):
     """The worker is made to go wrong, and the comparison must say so."""
 
 
-CONTROL = Plan("control", [(faults.kill_at, "partition", "torn_commit")], control=True)
+CONTROL = Plan("control", [(faults.tear_commit,)], control=True)
 
 
 def full(chance):
