@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalOperation, KafkaError
 
 from worker.kafka.denials import raise_if_denied
 from worker.kafka.records import Log
@@ -38,7 +38,10 @@ async def deadline(seconds: float, doing: str) -> AsyncIterator[None]:
         raise BrokerTrouble(f"{doing}: the connection was closed") from error
     except BrokerTrouble:
         raise
-    # Not only KafkaError: a producer that has already failed raises AssertionError or IllegalOperation.
+    except IllegalOperation as error:
+        # aiokafka's own words, "not in transaction", would send an operator looking for a bug.
+        raise BrokerTrouble(f"{doing}: the producer has failed, as it does when another worker takes over") from error
+    # Not only KafkaError: a producer that has already failed also raises AssertionError.
     except Exception as error:
         raise_if_denied(error, doing)
         cause = error.__cause__ or error
