@@ -103,12 +103,12 @@ def _security(given: dict[str, Any]) -> Security:
         for flag, value in given.items():
             if flag.startswith(family) and value is not None and not met:
                 raise UserError(f"{named(flag)} needs {need}.")
-    for need, met in (
+    for need, part in (
         (named("--sasl-mechanism"), security.mechanism),
         (named("--sasl-username"), security.username),
         (f"{named('--sasl-password-file')} or --sasl-password", security.password),
     ):
-        if security.uses_sasl and not met:
+        if security.uses_sasl and not part:
             raise UserError(f"--security-protocol {security.protocol} needs {need}.")
     # Read now, so that a bad file is refused before any work.
     credentials.reveal(security.password)
