@@ -1,13 +1,26 @@
 """Every use of aiokafka's private API. These are the reason that its version is pinned exactly."""
 
 import asyncio
+import sys
+import time
 from typing import Any
 
 import aiokafka.client
-from aiokafka.consumer.fetcher import PartitionRecords
+from aiokafka.consumer.fetcher import FetchResult, PartitionRecords
 from aiokafka.errors import ProducerClosed
 from aiokafka.producer.sender import EndTxnHandler
+from aiokafka.record import default_records
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+
+from contracts.topics import INPUTS
+from worker.kafka.inflate import DECODERS
+from worker.kafka.records import Log
+from worker.kafka.unreadable import InputBatches
+
+# What one call takes from one partition. Uncompressed records reach neither limit.
+_TAKE_BYTES = 2 * 1024 * 1024
+_TAKE_SECONDS = 0.25
+_unmended_unpack = PartitionRecords._unpack_records
 
 
 def _contains_abort_marker(self: Any, batch: Any) -> bool:
@@ -29,7 +42,38 @@ async def _end_transaction(self: Any, node_id: int) -> bool:
     return backoff is None
 
 
+def _unpack_records(self: Any) -> Any:
+    """Only input may be dead-lettered. A batch of the worker's own that cannot be read stays an error."""
+    if self._tp.topic.rpartition(".")[2] in INPUTS:
+        self._records = InputBatches(Log(*self._tp), self._records)
+    return _unmended_unpack(self)
+
+
+def _take_records(self: Any, max_records: int | None = None) -> list[Any]:
+    """aiokafka limits a fetch by compressed size and by count, so it would unpack gigabytes in one call."""
+    if not self.check_assignment(self._topic_partition) or not self.has_more():
+        return []
+    records, size, stop_at = [], 0, time.monotonic() + _TAKE_SECONDS
+    for record in self._partition_records:
+        records.append(record)
+        size += record.serialized_key_size + record.serialized_value_size
+        for name, value in record.headers:
+            size += 1 + len(name) + len(value or b"")
+        if len(records) == max_records or size > _TAKE_BYTES or time.monotonic() > stop_at:
+            self._update_position()
+            return records
+    self._update_position()
+    self._partition_records = None
+    return records
+
+
 def apply() -> None:
+    # The compiled module where there is one, and otherwise the one in Python.
+    batches = sys.modules[default_records.DefaultRecordBatch.__module__]
+    for codec, decode in DECODERS.items():
+        setattr(batches, f"{codec}_decode", decode)
+    FetchResult.getall = _take_records
+    PartitionRecords._unpack_records = _unpack_records
     PartitionRecords._contains_abort_marker = _contains_abort_marker
     EndTxnHandler.do = _end_transaction
 
