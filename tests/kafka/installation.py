@@ -13,7 +13,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 
 from contracts.topics import OUTPUT_TOPIC
-from tests.kafka.processes import PATIENCE, Worker, environment
+from tests.kafka.processes import PATIENCE, PROGRAM, Worker, environment
 from worker import layout, publisher
 from worker.kafka.cluster import Cluster
 from worker.kafka.reader import Reader
@@ -51,8 +51,9 @@ class Installation:
         for worker in self.workers:
             worker.stop(signal.SIGKILL)
 
-    def start_worker(self, *arguments):
-        self.workers.append(Worker(self.settings, self.folder / f"worker-{len(self.workers)}.log", arguments))
+    def start_worker(self, *arguments, program=PROGRAM, settings=None):
+        log_file = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(Worker(self.settings | (settings or {}), log_file, arguments, program))
         return self.workers[-1]
 
     def command(self, *arguments, messages=(), check=True):

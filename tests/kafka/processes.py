@@ -10,6 +10,7 @@ import urllib.error
 import urllib.request
 
 PATIENCE = 60
+PROGRAM = ("-m", "worker")
 # Loopback must not go through a developer's proxy.
 _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -27,11 +28,11 @@ def eventually(condition, what):
 
 
 class Worker:
-    def __init__(self, settings, log_file, arguments=()):
+    def __init__(self, settings, log_file, arguments=(), program=PROGRAM):
         self.log_file = log_file
         with log_file.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "worker", "worker", *map(str, arguments)],
+                [sys.executable, *program, "worker", *map(str, arguments)],
                 env=environment(settings),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
