@@ -24,7 +24,7 @@ chaos: $(INSTALLED)
 	$(MAKE) defects
 
 defects: $(INSTALLED)
-	$(BIN)/pytest -m slow tests/defects
+	$(BIN)/pytest -m slow tests/defects tests/security
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
