@@ -4,12 +4,17 @@ from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from contracts import journal
+from contracts.formats.messages import split_messages
+from handlers import Engine
 from tests import messages as m
 from tests.messages import ABC, THIRD, XYZ
+from worker.audit.dead_letters import as_line
 
 PARIS = [m.series(market="XPAR"), m.position("A", 10, 3), m.position("B", 0, 7), m.series_price("2.50")]
 NIGHT = [
     *PARIS,
+    m.position("A", 777, 0, date="2007-04-20"),
+    m.series_price("9.99", date="2007-04-20"),
     m.action(m.ratio()),
     m.series(underlying=XYZ),
     m.action(m.terms("cash_dividend", special="2"), "D1", underlying=XYZ),
@@ -40,6 +45,7 @@ async def test_an_operator_can_audit_and_repair_a_night(site, tmp_path):
     story = site.command("explain", paid["id"]).stdout
     for line in ("2.50 x (100 - 101 x 0.98765) = 0.618375 EUR", "7 x 0.62 = 4.34 EUR", '"long": 10', "-> applied"):
         assert line in story
+    assert not any(text in story for text in ('"long": 777', "9.99", "WARNING"))
     assert "No action or output" in site.command("explain", "NOBODY", check=False).stderr
 
     assert site.command("dead-letters", "list", "--reason", "invalid_message").stderr == "2 dead letters.\n"
@@ -81,6 +87,13 @@ async def test_verify_finds_each_kind_of_difference(site):
     assert "Found 1 twice, 4 missing, 1 different, 1 unexpected, 1 unbalanced." in done.stdout
     assert f"{XYZ} A1: series C26 nets to 0.62 EUR" in done.stdout
     assert "1 older outputs have been deleted" in done.stdout
+    assert site.command("explain", "forged").stdout.startswith("WARNING")
+
+    async with site.admin() as admin:
+        await admin.delete_topics([site.names.state])
+    while "created" not in site.command("topics", "create", check=False).stdout:
+        pass
+    assert "is lost or out of date" in site.command("status", check=False).stderr
 
 
 async def test_a_later_releases_journal_is_refused(site):
@@ -102,3 +115,9 @@ def test_explain_works_from_files_and_names_who_approved(exdate, tmp_path):
         o for o in map(json.loads, exdate("run", file).stdout.splitlines()) if o["type"] == "series_adjusted"
     )
     assert "strike 26.00 x 0.50000 = 13, rounded 13.00" in exdate("explain", adjusted["id"], file).stdout
+
+
+def test_a_saved_letter_cannot_spoil_the_next():
+    wide = json.dumps(m.series(), indent=2).encode("utf-16")
+    saved = b"".join(as_line(Engine().submit(raw)[0]) for raw in (b"{\0", wide))
+    assert json.loads(list(split_messages([saved], 1000))[1][0]) == m.series()

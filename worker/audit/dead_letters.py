@@ -1,12 +1,14 @@
 """Dead letters: finding them, and writing their inputs out to be mended."""
 
+import sys
 from collections.abc import AsyncIterator
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from contracts import Rejection, wire
+from contracts.formats.text import normalise
 from contracts.topics import DEAD_LETTERS
-from worker.audit.topics import Topics
+from worker.audit.topics import Topics, readable
 
 
 class Selection(NamedTuple):
@@ -21,9 +23,12 @@ class Selection(NamedTuple):
 async def selected(topics: Topics, selection: Selection) -> AsyncIterator[tuple[datetime, Rejection]]:
     """Each with the time that it was published. Those of one underlying come in their order."""
     reasons, ids, underlying, since = selection
-    async for _, records in topics.read(await topics.logs(topics.names.topic(DEAD_LETTERS))):
+    async for log, records in topics.read(await topics.logs(topics.names.topic(DEAD_LETTERS))):
         for record in records:
-            letter, time = Rejection.model_validate_json(record.value or b""), _time(record.timestamp)
+            letter, time = readable(record), _time(record.timestamp)
+            if not isinstance(letter, Rejection):
+                print(f"Warning: {log}@{record.offset} is not a rejection.", file=sys.stderr)
+                continue
             if (reasons and letter.reason not in reasons) or (ids and letter.id not in ids):
                 continue
             if underlying in (None, letter.underlying) and (since is None or time.date() >= since):
@@ -41,5 +46,7 @@ def why_not_saved(letter: Rejection) -> str | None:
 
 
 def as_line(letter: Rejection) -> bytes:
-    """The input on one line. Outside a string, a line break means nothing to JSON."""
-    return b" ".join((wire.rejected_input(letter) or b"").splitlines()) + b"\n"
+    """The input in UTF-8, on one line. Outside a string, a line break means nothing to JSON."""
+    text = b"".join(normalise([wire.rejected_input(letter) or b""]))
+    # At the head of a file, a zero byte would be taken for the sign of a wide encoding.
+    return b" ".join(text.splitlines()).replace(b"\0", b"\\u0000") + b"\n"

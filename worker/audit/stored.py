@@ -7,6 +7,7 @@ from handlers import Engine
 from worker import checkpoints
 from worker.audit.topics import Topics
 from worker.checkpoints import PartitionCheckpoint
+from worker.errors import UserError
 from worker.kafka.records import Log
 
 # Leaving out positions, prices and series makes a look at the events quick however large the market.
@@ -27,10 +28,17 @@ async def restored(topics: Topics, log: Log, wanted: Callable[[bytes], bool]) ->
     """An engine with the wanted records of one partition, and the journal offset at which they stand."""
     engine, position = Engine(), 0
     partitions = len(await topics.logs(topics.names.state))
+    # Asked first, so that a running worker can only have taken the state further.
+    journal_log = Log(topics.names.journal, log.partition)
+    committed = await topics.cluster.group_offsets(topics.names.workers, [journal_log])
     async for _, records in topics.read([log]):
         for record in records:
             if record.key == checkpoints.KEY:
                 position = PartitionCheckpoint.decode(record.value, partitions).position if record.value else 0
             elif record.key and wanted(record.key):
                 engine.restore(record.key, record.value)
+    if position < committed.get(journal_log, 0):
+        raise UserError(
+            f"The state in {log} is lost or out of date: it stands at {position}, behind what was committed."
+        )
     return engine, position

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import closing
 
-from contracts import journal
+from contracts import Output, journal, wire
 from contracts.journal import Entry
 from worker import layout
 from worker.errors import UserError
@@ -54,3 +54,11 @@ class Topics:
                         yield record.offset, journal.decode(record.value or b"")
                     except ValueError as error:
                         raise UserError(f"{log}@{record.offset} is not a journal entry ({error}).") from error
+
+
+def readable(record: Record) -> Output | None:
+    """None for what another writer, or a later release, put on an output topic."""
+    try:
+        return wire.read_output(record.value or b"")
+    except ValueError:
+        return None

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
@@ -10,10 +10,13 @@ from contracts import ActionStatus, Output, Policy, wire
 from contracts.journal import Entry, Kind
 from handlers import Engine
 from worker import replay
-from worker.audit.topics import Topics
+from worker.audit.topics import Topics, readable
 
 # Gives each run of entries that one engine handles; with an underlying, at least those that concern it.
 History = Callable[[str | None], AsyncIterator[AsyncIterator[Entry]]]
+
+
+_DATA_TYPES = ("series", "position", "series_price")
 
 
 class Subject(NamedTuple):
@@ -36,8 +39,19 @@ class Trail:
     subject: Subject
     steps: list[Step] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
-    data: dict[str, Entry] = field(default_factory=dict)
-    """For one output, the series, position and price that it was worked out from."""
+    candidates: list[tuple[dict[str, Any], Entry]] = field(default_factory=list)
+    """For one output, the reference data for its series and account that came before it."""
+    replayed: Output | None = None
+
+    @property
+    def data(self) -> list[Entry]:
+        """Of each type, what counted: the highest version, the latest date, and then the latest arrival."""
+        status, chosen = self.status, {}
+        cum_day = str(status.due) if status and status.ratio else None
+        for fields, entry in sorted(self.candidates, key=lambda each: _recency(each[0])):
+            if fields["type"] != "series_price" or cum_day in (None, fields["date"]):
+                chosen[fields["type"]] = entry
+        return [chosen[name] for name in _DATA_TYPES if name in chosen]
 
     @property
     def status(self) -> ActionStatus | None:
@@ -46,6 +60,10 @@ class Trail:
         wanted = self.subject.output
         outputs = self.outputs[ids.index(wanted.id) :] if wanted and wanted.id in ids else self.outputs[::-1]
         return next((output for output in outputs if isinstance(output, ActionStatus)), None)
+
+
+def _recency(fields: dict[str, Any]) -> tuple[float, str]:
+    return float(fields.get("version", 0)), fields.get("date", "")
 
 
 def _subject(output: Output, wanted: str) -> Subject | None:
@@ -61,7 +79,8 @@ async def find_published(topics: Topics, wanted: str) -> list[Subject]:
     async for _, records in topics.read(await topics.logs(*topics.names.outputs)):
         for record in records:
             is_candidate = record.value and needle in record.value
-            if is_candidate and (subject := _subject(wire.read_output(record.value or b""), wanted)):
+            output = readable(record) if is_candidate else None
+            if output and (subject := _subject(output, wanted)):
                 if subject.output:
                     return [subject]
                 found[subject] = None
@@ -80,15 +99,16 @@ async def find_by_replay(history: History, policy: Policy, wanted: str, underlyi
 
 
 async def follow(history: History, policy: Policy, subject: Subject) -> Trail:
-    trail, is_reached = Trail(subject), False
+    trail = Trail(subject)
     async for entry, outputs in _replayed(history, policy, subject.underlying):
         fields = wire.salvage(entry.body) if entry.kind is Kind.INPUT else {}
         if fields.get("underlying") != subject.underlying:
             fields = {}
-        if subject.output and not is_reached and _is_data_of(subject.output, fields, outputs):
-            trail.data[fields["type"]] = entry
+        if subject.output and not trail.replayed and _is_data_of(subject.output, fields, outputs):
+            trail.candidates.append((fields, entry))
         own = [o for o in outputs if (o.underlying, o.action_id) == subject[:2] and subject.action_id]
-        is_reached |= subject.output is not None and any(output.id == subject.output.id for output in outputs)
+        if subject.output and not trail.replayed:
+            trail.replayed = next((output for output in outputs if output.id == subject.output.id), None)
         names_it = subject.action_id is not None and subject.action_id in (fields.get("id"), fields.get("action_id"))
         if names_it or own:
             trail.steps.append(Step(entry, names_it, [o for o in own if isinstance(o, ActionStatus)]))
@@ -102,7 +122,7 @@ def _is_data_of(output: Output, fields: dict[str, object], caused: list[Output])
         return False
     if fields.get("type") == "position":
         return fields.get("account") == getattr(output, "account", None)
-    return fields.get("type") in ("series", "series_price")
+    return fields.get("type") in _DATA_TYPES
 
 
 async def _replayed(

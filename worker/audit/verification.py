@@ -24,6 +24,7 @@ MOST_LISTED = 50
 class Report:
     entries: int = 0
     matched: int = 0
+    unprocessed: int = 0
     expired: int = 0
     """Outputs that retention has deleted, and that so could not be compared."""
     faults: Counter[str] = field(default_factory=Counter)
@@ -53,6 +54,8 @@ class _Outputs:
         self._logs: dict[str, list[Log]] = {}
         # For each log that retention has trimmed, the time of its first record.
         self._kept_since: dict[Log, float] = {}
+        # Retention takes the oldest first, so it excuses nothing that follows an output that is still there.
+        self._begun: set[tuple[Log, str | None]] = set()
 
     async def load(self, topics: Topics) -> None:
         logs = await topics.logs(*topics.names.outputs)
@@ -76,8 +79,10 @@ class _Outputs:
         found = self.unclaimed.pop(output.id, None)
         logs = self._logs[output.type]
         log = logs[partition_for(output.underlying.encode(), len(logs)) if output.underlying else 0]
+        if found is not None:
+            self._begun.add((log, output.underlying))
         if found is None:
-            if entry.time_ms <= self._kept_since.get(log, -math.inf):
+            if (log, output.underlying) not in self._begun and entry.time_ms <= self._kept_since.get(log, -math.inf):
                 report.expired += 1
             elif is_committed:
                 report.fault("missing", f"{entry.origin} gives {expected.decode()[:1000]}")
@@ -101,6 +106,7 @@ async def verify(topics: Topics) -> Report:
         engine, holds_unrouted = Engine(), log.partition == journal.partition_of("", len(states))
         async for offset, entry in topics.entries(log):
             report.entries += 1
+            report.unprocessed += offset >= committed[log.partition]
             for batch in replay.apply(engine, entry, holds_unrouted, lambda _: None):
                 for output in batch:
                     outputs.claim(output, entry, offset < committed[log.partition])

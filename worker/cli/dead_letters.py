@@ -88,4 +88,8 @@ def save(connection: Connection, selection: Selection, file: Path) -> None:
             saved.writelines(lines)
     except OSError as error:
         raise UserError(f"can't write {file}: {error.strerror}") from error
-    click.echo(f"Saved {len(lines):,} to {file}. Mend them, then run `exdate publish {file}`.", err=True)
+    click.echo(
+        f"Saved {len(lines):,} to {file}. Mend them, then run `exdate publish {file}`.\n"
+        "A position or price replaces any that was sent for its date since.",
+        err=True,
+    )

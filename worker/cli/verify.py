@@ -23,6 +23,8 @@ def command(connection: Connection) -> None:
     for line in report.lines:
         click.echo(printable(line))
     click.echo(f"Replayed {report.entries:,} journal entries; {report.matched:,} outputs match what was published.")
+    if report.unprocessed:
+        click.echo(f"The worker had yet to process {report.unprocessed:,} entries, so their outputs may be absent.")
     if report.expired:
         click.echo(f"{report.expired:,} older outputs have been deleted by retention, and were not compared.")
     if not report.faults:

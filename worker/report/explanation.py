@@ -13,12 +13,15 @@ _LONGEST_INPUT = 600
 
 def explanation(trail: Trail) -> Iterator[str]:
     underlying, action_id, output = trail.subject
+    if output and trail.replayed != output:
+        gives = wire.encode(trail.replayed).decode() if trail.replayed else "no output with this id"
+        yield from (f"WARNING: this record does not follow from the journal, whose replay gives {gives}", "")
     if output:
         yield f"{output.type} {output.id}"
         yield from _indented(_output(output))
     if trail.data:
-        yield from ("", "Reference data, as last sent before it")
-        yield from _indented(line for entry in trail.data.values() for line in (_where(entry), f"  {_body(entry)}"))
+        yield from ("", "Reference data")
+        yield from _indented(line for entry in trail.data for line in (_where(entry), f"  {_body(entry)}"))
     if status := trail.status:
         yield from [""] * bool(output)
         yield f"{status.action_type} {action_id} of {underlying}, revision {status.revision}: {_state(status)}"
