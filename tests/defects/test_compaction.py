@@ -16,7 +16,8 @@ from worker.kafka.trouble import BrokerTrouble
 from worker.kafka.writer import Writer
 from worker.local.broker import LocalBroker
 
-pytestmark = pytest.mark.slow
+# The cleaner takes several passes, on a broker that must first start.
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(400)]
 EAGER = {"segment.ms": "100", "delete.retention.ms": "100", "min.cleanable.dirty.ratio": "0.0"}
 COMPACTED = ("state", "sequencer-state")
 
