@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from contracts import NewerFormat
 from worker.errors import UserError
+from worker.kafka.records import Log
 from worker.kafka.trouble import OutOfRange
 
 FORMAT = 1
@@ -48,6 +49,12 @@ class SequencerCheckpoint(Checkpoint):
     policy_digest: str
     closed: date | None
     """The last day closed for all markets, by upstream or by the timer."""
+    latest_ms: int | None = None
+    """The latest broker time of any input read."""
+
+    @property
+    def next_offsets(self) -> dict[Log, int]:
+        return {Log(topic, partition): offset for topic, partition, offset in self.positions}
 
 
 def require_same_partitions(before: int, now: int) -> None:
@@ -69,4 +76,18 @@ def lost_input(gap: OutOfRange) -> Refusal:
     return Refusal(
         f"Input is lost: {gap.log} is due to be read from offset {gap.offset}, which the broker does not have. "
         "Retention has deleted unread messages, or the topic was recreated. The worker will not skip them."
+    )
+
+
+def stale_state(log: Log, source: Log, position: int, committed: int) -> Refusal:
+    return Refusal(
+        f"The state in {log} is out of date: it has read {source} to offset {position}, yet work was committed up to "
+        f"{committed}. Going on from an older copy would publish instructions twice, so the worker will not run."
+    )
+
+
+def recreated_input(log: Log, position: int) -> Refusal:
+    return Refusal(
+        f"Input is lost: {log} was read to offset {position}, but now holds newer messages below it. "
+        "The topic was recreated. The worker will not skip them."
     )

@@ -62,9 +62,14 @@ class _Partition:
             async for records in chunks:
                 await self._context.compute(partial(self._load, records))
                 self._duty.beat()
+        committed = await self._context.cluster.group_offsets(self._names.workers, [self.journal])
         if self._checkpoint is not None:
-            return PartitionCheckpoint.decode(self._checkpoint, self._context.partitions).position
-        if await self._context.cluster.group_offsets(self._names.workers, [self.journal]):
+            position = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions).position
+            await takeover.refuse_if_behind(
+                self._context, self._state, self._checkpoint, {self.journal: position}, committed
+            )
+            return position
+        if committed:
             await takeover.refuse_lost_state(self._context, self._state, f"group {self._names.workers} has an offset")
         await first_start.claim(self._context, self.journal.partition, self._writer)
         return 0
@@ -86,10 +91,20 @@ class _Partition:
             # Markers alone move it too. Were it left before one, retention would later look like lost input.
             if reader.positions[self.journal] != position:
                 position = reader.positions[self.journal]
-                await self._transact(fetched.get(self.journal, []), position)
+                for records, end in self._by_day(fetched.get(self.journal, []), position):
+                    await self._transact(records, end)
             else:
                 holdup.note(reader.positions, await self._context.cluster.ends([self.journal]))
             await survey.update(position)
+
+    def _by_day(self, records: list[Record], end: int) -> Iterator[tuple[list[Record], int]]:
+        """Cuts a fetch after each close, so that a backlog of many does not outlast one transaction's timeout."""
+        first = 0
+        for index, record in enumerate(records[:-1]):
+            if record.key is None and self._entry(record).kind is not journal.Kind.INPUT:
+                yield records[first : index + 1], record.offset + 1
+                first = index + 1
+        yield records[first:], end
 
     async def _transact(self, records: list[Record], position: int) -> None:
         tally = Tally()

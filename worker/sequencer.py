@@ -29,8 +29,7 @@ async def run_sequencer(context: Context, duty: Duty) -> None:
     async with takeover.fenced(context, names.sequencer) as (writer, counts):
         inputs = logs_of({topic: counts[topic] for topic in names.inputs})
         checkpoint = await _restore(context, duty, inputs)
-        positions = {Log(topic, partition): offset for topic, partition, offset in checkpoint.positions}
-        async with Reader.open(connection, names.sequencer, positions) as reader:
+        async with Reader.open(connection, names.sequencer, checkpoint.next_offsets) as reader:
             try:
                 await _Sequencer(context, duty, reader, writer, checkpoint).run()
             except OutOfRange as gap:
@@ -42,10 +41,15 @@ async def _restore(context: Context, duty: Duty, inputs: list[Log]) -> Sequencer
     state = Log(names.sequencer_state, 0)
     value = await takeover.last_checkpoint(context, state)
     duty.beat()
+    committed = await context.cluster.group_offsets(names.sequencer, inputs)
     if value is not None:
-        return SequencerCheckpoint.decode(value, context.partitions)
+        checkpoint = SequencerCheckpoint.decode(value, context.partitions)
+        await takeover.refuse_if_behind(context, state, value, checkpoint.next_offsets, committed)
+        if checkpoint.latest_ms is not None:
+            await takeover.refuse_if_recreated(context, checkpoint.next_offsets, checkpoint.latest_ms)
+        return checkpoint
 
-    if await context.cluster.group_offsets(names.sequencer, inputs):
+    if committed:
         await takeover.refuse_lost_state(context, state, f"group {names.sequencer} has committed offsets")
     # Group offsets expire, but the first transaction put the policy on every journal partition.
     async with takeover.stored(context, Log(names.journal, 0)) as chunks:
@@ -69,6 +73,7 @@ class _Sequencer:
         self._reader = reader
         self._writer = writer
         self._policy_digest = checkpoint.policy_digest
+        self._latest_ms = checkpoint.latest_ms
         self._committed = dict(reader.positions)
         self._merge = Merge(self._names.inputs)
         self._merge.advance(reader.positions)
@@ -127,6 +132,8 @@ class _Sequencer:
     def _arrivals(self, fetched: Mapping[Log, list[Record]], now_ms: int) -> Iterator[Arrival]:
         for log, records in fetched.items():
             warned = False
+            times = (record.timestamp for record in records if record.timestamp_type == LOG_APPEND_TIME)
+            self._latest_ms = max(self._latest_ms or 0, max(times, default=0))
             for record in records:
                 time_ms = record.timestamp
                 if record.timestamp_type != LOG_APPEND_TIME:
@@ -144,6 +151,7 @@ class _Sequencer:
             positions=[(*log, offset) for log, offset in positions.items()],
             policy_digest=self._policy_digest,
             closed=self._timer.closed,
+            latest_ms=self._latest_ms,
         )
         with self._duty.transaction():
             self._writer.add(Log(self._names.sequencer_state, 0), checkpoints.KEY, checkpoint.encode())

@@ -1,13 +1,13 @@
 """The steps that come before any work, in the only order that is safe."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from typing import NoReturn
 
 from worker import checkpoints, layout
 from worker.context import Context
 from worker.kafka.reader import Reader
-from worker.kafka.records import Log, Record
+from worker.kafka.records import LOG_APPEND_TIME, Log, Record
 from worker.kafka.trouble import BrokerTrouble
 from worker.kafka.writer import Writer
 
@@ -49,3 +49,30 @@ async def refuse_lost_state(context: Context, log: Log, evidence: str) -> NoRetu
     if await last_checkpoint(context, log) is not None:
         raise BrokerTrouble("another worker has taken over")
     raise checkpoints.lost_state(str(log), evidence)
+
+
+async def refuse_if_behind(
+    context: Context, log: Log, checkpoint: bytes, positions: Mapping[Log, int], committed: Mapping[Log, int]
+) -> None:
+    """Group offsets are committed with each checkpoint, so one that is ahead shows state from an older copy."""
+    for source, offset in committed.items():
+        if positions.get(source, 0) < offset:
+            if await last_checkpoint(context, log) != checkpoint:
+                raise BrokerTrouble("another worker has taken over")
+            raise checkpoints.stale_state(log, source, positions.get(source, 0), offset)
+
+
+async def refuse_if_recreated(context: Context, positions: Mapping[Log, int], latest_ms: int) -> None:
+    """In a topic that was made anew, the offsets that count as read hold records that are newer than any read."""
+    connection = context.settings.connection
+    starts = {log: start for log, start in (await context.cluster.starts(positions)).items() if start < positions[log]}
+    if not starts:
+        return
+    ends = await context.cluster.ends(starts)
+    async with Reader.open(connection, f"{connection.topic_prefix}.restore", starts) as reader:
+        for log in starts:
+            async for records in reader.until({log: min(positions[log], ends[log])}):
+                if records:
+                    if records[0].timestamp_type == LOG_APPEND_TIME and records[0].timestamp > latest_ms:
+                        raise checkpoints.recreated_input(log, positions[log])
+                    break

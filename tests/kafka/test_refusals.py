@@ -1,4 +1,5 @@
 import asyncio
+import json
 
 import pytest
 from aiokafka import TopicPartition
@@ -19,15 +20,35 @@ async def used(site):
     return site
 
 
-@pytest.mark.parametrize("name", ["state", "sequencer-state"])
-async def test_lost_state_is_refused(used, name):
-    topic = used.names.topic(name)
-    async with used.admin() as admin, Cluster.open(used.connection) as cluster:
+async def recreate(site, name):
+    topic = site.names.topic(name)
+    async with site.admin() as admin, Cluster.open(site.connection) as cluster:
         await admin.delete_topics([topic])
         while topic in await cluster.topics():  # noqa: ASYNC110 - Kafka sends no notice
             await asyncio.sleep(0.05)
-    await used.create_topics(1)
+    await site.create_topics(1)
+    return topic
+
+
+@pytest.mark.parametrize("name", ["state", "sequencer-state"])
+async def test_lost_state_is_refused(used, name):
+    topic = await recreate(used, name)
     assert used.start_worker().refusal().startswith(f"The state in {topic}")
+
+
+@pytest.mark.parametrize("name", ["state", "sequencer-state"])
+async def test_state_from_an_older_copy_is_refused(used, name):
+    first = next(record for record in await used.records(name) if record.key == b"checkpoint")
+    older = json.loads(first.value)
+    older |= {"position": 0} if name == "state" else {"positions": []}
+    await used.send(name, older, key=b"checkpoint")
+    assert "is out of date" in used.start_worker().refusal()
+
+
+async def test_a_recreated_input_topic_is_refused_even_when_it_has_grown_past_the_old_offset(used):
+    topic = await recreate(used, "reference-data")
+    await used.publish(market.book(market.isin(2)) * 2)
+    assert used.start_worker().refusal().startswith(f"Input is lost: {topic}/0 was read to")
 
 
 async def test_input_lost_to_retention_is_refused(used):
