@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test defects lint lock chaos
+.PHONY: api install demo test defects lint lock chaos
 
 install: $(INSTALLED)
 
@@ -25,6 +25,10 @@ chaos: $(INSTALLED)
 
 defects: $(INSTALLED)
 	$(BIN)/pytest -m slow tests/defects tests/security
+
+# Rewrites docs/api from the models.
+api: $(INSTALLED)
+	$(BIN)/python -m worker.api_files docs/api
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
