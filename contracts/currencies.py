@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import iso4217
-from pydantic import AfterValidator, StringConstraints
+from pydantic import AfterValidator, StringConstraints, WithJsonSchema
 
 PENCE = "GBX"
 POUNDS = "GBP"
@@ -21,4 +21,9 @@ def _known(code: str) -> str:
     return code
 
 
-Currency = Annotated[str, StringConstraints(strict=True, max_length=16), AfterValidator(_known)]
+Currency = Annotated[
+    str,
+    StringConstraints(strict=True, max_length=16),
+    AfterValidator(_known),
+    WithJsonSchema({"type": "string", "pattern": "^[A-Z]{3}$"}),
+]

@@ -146,14 +146,20 @@ def check_isin(text: str) -> str:
     return text
 
 
+def _number_in(pattern: str, **bounds: int) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["string", "number"], "pattern": f"^{pattern}$", **bounds}, mode="validation")
+
+
+_UNSIGNED = _PLAIN.pattern.removeprefix("-?")
 _AS_TEXT = PlainSerializer(plain, return_type=str, when_used="json")
-_NUMBER_IN = WithJsonSchema({"type": ["string", "number"], "pattern": f"^{_PLAIN.pattern}$"}, mode="validation")
 _NUMBER_OUT = WithJsonSchema({"type": "string", "pattern": f"^{_PLAIN.pattern}$"}, mode="serialization")
 _TRIMMED = r"^[^\s\x00-\x1f\x7f]([^\x00-\x1f\x7f]*[^\s\x00-\x1f\x7f])?$"
 
-Number = Annotated[Decimal, PlainValidator(_number), _AS_TEXT, _NUMBER_IN, _NUMBER_OUT]
-Positive = Annotated[Decimal, PlainValidator(_positive), _AS_TEXT, _NUMBER_IN, _NUMBER_OUT]
-NotNegative = Annotated[Decimal, PlainValidator(_not_negative), _AS_TEXT, _NUMBER_IN, _NUMBER_OUT]
+Number = Annotated[Decimal, PlainValidator(_number), _AS_TEXT, _number_in(_PLAIN.pattern), _NUMBER_OUT]
+Positive = Annotated[
+    Decimal, PlainValidator(_positive), _AS_TEXT, _number_in(_UNSIGNED, exclusiveMinimum=0), _NUMBER_OUT
+]
+NotNegative = Annotated[Decimal, PlainValidator(_not_negative), _AS_TEXT, _number_in(_UNSIGNED, minimum=0), _NUMBER_OUT]
 # A figure that exdate worked out. The limits on input do not apply to it.
 Result = Annotated[Decimal, _AS_TEXT, _NUMBER_OUT]
 
@@ -174,7 +180,12 @@ Moment = Annotated[
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 
-Isin = Annotated[str, StringConstraints(strict=True, max_length=64), AfterValidator(check_isin)]
+Isin = Annotated[
+    str,
+    StringConstraints(strict=True, max_length=64),
+    AfterValidator(check_isin),
+    WithJsonSchema({"type": "string", "pattern": f"^{_ISIN.pattern}$"}),
+]
 Name = Annotated[str, StringConstraints(strict=True, max_length=MAX_NAME, pattern=_TRIMMED)]
 Code = Annotated[str, StringConstraints(strict=True, max_length=MAX_CODE, pattern=_TRIMMED)]
 Mic = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z0-9]{4}$")]

@@ -21,6 +21,7 @@ BookInput = Series | Position | SharePrice | SeriesPrice | Event | Approval
 Input = BookInput | DayClosed
 
 INPUT_TYPES: dict[str, type[BaseModel]] = {model.model_fields["type"].default: model for model in get_args(Input)}
+OUTPUT_TYPES: dict[str, type[BaseModel]] = {model.model_fields["type"].default: model for model in get_args(Output)}
 TERMS_KINDS: dict[str, type[BaseModel]] = {
     model.model_fields["kind"].default: model for model in get_args(get_args(Terms)[0])
 }
