@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: api install demo test defects lint lock chaos
+.PHONY: api install demo test defects lint lock chaos image
 
 install: $(INSTALLED)
 
@@ -30,11 +30,16 @@ defects: $(INSTALLED)
 api: $(INSTALLED)
 	$(BIN)/python -m worker.api_files docs/api
 
+# Needs root, buildah and debootstrap.
+image: $(INSTALLED)
+	$(BIN)/pytest -m slow tests/deploy/test_image.py tests/deploy/test_compose.py
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
 
 # Needs uv. Keeps the versions already pinned; LOCK_FLAGS=--upgrade moves them.
 COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate $(LOCK_FLAGS)
