@@ -1,0 +1,51 @@
+{{/* What the worker's pods and the job's have alike. */}}
+{{- define "exdate.pod" -}}
+# A Service named exdate-http would set EXDATE_HTTP_PORT to tcp://..., which the worker reads as its own setting.
+enableServiceLinks: false
+automountServiceAccountToken: false
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 10001
+  runAsGroup: 10001
+  fsGroup: 10001
+  seccompProfile:
+    type: RuntimeDefault
+{{- range $key := list "serviceAccountName" "priorityClassName" "nodeSelector" "tolerations" }}
+{{- with get $.Values $key }}
+{{ dict $key . | toYaml }}
+{{- end }}
+{{- end }}
+{{- with .Values.image.pullSecrets }}
+imagePullSecrets:
+  {{- range . }}
+  - name: {{ quote . }}
+  {{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "exdate.container" -}}
+{{- $image := .Values.image -}}
+{{- $version := ternary (printf ":%s" ($image.tag | default .Chart.AppVersion)) (printf "@%s" $image.digest) (empty $image.digest) -}}
+image: {{ print (required "Set image.repository to where you pushed the image." $image.repository) $version | quote }}
+imagePullPolicy: {{ $image.pullPolicy }}
+# Shows a refusal in `kubectl describe pod`.
+terminationMessagePolicy: FallbackToLogsOnError
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+{{- end }}
+
+{{/* A dict as EXDATE_ variables, without the empty strings. */}}
+{{- define "exdate.env" -}}
+{{- range $name, $value := . }}
+{{- /* Helm reads numbers as floats, and would print 1000000 as 1e+06. */}}
+{{- $text := ternary (int64 $value) $value (kindIs "float64" $value) | toString }}
+{{- if $text }}
+- name: EXDATE_{{ $name }}
+  {{- /* Kubernetes expands $(NAME), and reads $$ as $. */}}
+  value: {{ $text | replace "$" "$$" | quote }}
+{{- end }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,123 @@
+# docs/kubernetes.md explains the chart, and docs/operations.md the worker's settings.
+
+image:
+  # Required: where you pushed the image built from the Dockerfile.
+  repository: ""
+  # The chart's appVersion if empty. A digest (sha256:...) wins over a tag.
+  tag: ""
+  digest: ""
+  pullPolicy: IfNotPresent
+  # Names of existing Secrets.
+  pullSecrets: []
+
+# At least 1, since a due date creates no lag that could wake a worker. Those beyond topics.partitions stand by.
+replicas: 2
+
+kafka:
+  # Required: HOST:PORT, separated by commas.
+  bootstrapServers: ""
+  topicPrefix: exdate
+  brokerTimeoutMs: 30000
+  # Every Secret must exist before the release is installed.
+  tls:
+    enabled: false
+    # Authorities to trust, in place of the system's.
+    ca:
+      secretName: ""
+      key: ca.crt
+    # For mutual TLS. passwordKey is for an encrypted private key.
+    client:
+      secretName: ""
+      certificateKey: tls.crt
+      privateKey: tls.key
+      passwordKey: ""
+  sasl:
+    enabled: false
+    mechanism: SCRAM-SHA-512
+    username: ""
+    secretName: ""
+    passwordKey: password
+
+worker:
+  # upstream, or an Amsterdam time such as "22:00" together with the first day that the timer may close.
+  dayClose: upstream
+  dayCloseFrom: ""
+  logLevel: info
+  # "::" on an IPv6 cluster.
+  httpHost: 0.0.0.0
+  httpPort: 9464
+  sessionTimeoutMs: 10000
+  transactionTimeoutMs: 300000
+  shutdownTimeoutMs: 20000
+  stallTimeoutMs: 300000
+
+# The text of a policy file (docs/policy.md): --set-file policy=policy.toml. Empty leaves the built-in policy.
+policy: ""
+
+topics:
+  # A job creates and checks the topics before each install and upgrade.
+  create: true
+  # The journal's can never change.
+  partitions: 6
+  # min.insync.replicas is a majority from 3 up: 2 of 3.
+  replicationFactor: 3
+  # The job's own login, so that the worker needs no Create ACL. Empty takes kafka.sasl.
+  sasl:
+    username: ""
+    secretName: ""
+    passwordKey: password
+  resources:
+    requests:
+      cpu: 100m
+      memory: 192Mi
+    limits:
+      memory: 256Mi
+
+# Measured: see "Resources" in docs/kubernetes.md. No CPU limit, which would only slow a day close.
+resources:
+  requests:
+    cpu: 500m
+    memory: 512Mi
+  limits:
+    memory: 1Gi
+
+disruptionBudget:
+  enabled: true
+
+spread:
+  topologyKeys:
+    - kubernetes.io/hostname
+    - topology.kubernetes.io/zone
+  # DoNotSchedule needs every key as a label on the nodes.
+  whenUnsatisfiable: ScheduleAnyway
+
+# An existing account, or the namespace's default. No token is mounted.
+serviceAccountName: ""
+priorityClassName: ""
+podAnnotations: {}
+podLabels: {}
+nodeSelector: {}
+tolerations: []
+
+# These two need the Prometheus Operator. Give them the labels that your Prometheus selects.
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+prometheusRule:
+  enabled: false
+  labels: {}
+
+# A ConfigMap for Grafana's sidecar.
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"
+
+networkPolicy:
+  enabled: false
+  # NetworkPolicy peers that may reach /metrics. Empty admits none; the kubelet's probes always get in.
+  scrapers: []
+  # Required when enabled: peers and ports that cover the brokers' advertised addresses too.
+  brokers: []
+  brokerPorts: []
