@@ -77,7 +77,7 @@ topics:
 resources:
   requests:
     cpu: 500m
-    memory: 512Mi
+    memory: 384Mi
   limits:
     memory: 1Gi
 

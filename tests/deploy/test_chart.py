@@ -62,7 +62,7 @@ def test_helm_lint_passes(name):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("version", [pytest.param("1.27", marks=pytest.mark.slow), "1.35"])
+@pytest.mark.parametrize("version", ["1.27", "1.35"])
 @each_set
 def test_manifests_meet_the_kubernetes_schemas(rendered, name, version):
     for resource in rendered[name].values():

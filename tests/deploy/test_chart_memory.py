@@ -11,7 +11,7 @@ from tests.kafka import market
 from tests.kafka.installation import Installation
 from tests.messages import position, ratio, series
 
-UNDERLYINGS, SERIES_EACH, ACCOUNTS, ADJUSTED = 100, 100, 10, 10
+UNDERLYINGS, SERIES_EACH, ACCOUNTS, ADJUSTED = 300, 100, 10, 30
 
 
 def books():

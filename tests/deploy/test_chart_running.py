@@ -41,7 +41,7 @@ async def strikes_after_a_ratio(bootstrap, folder, values, secrets):
         await site.publish([*book, market.action(share, ratio("0.98765")), close(market.EVE)])
         outputs = await site.outputs("adjusted-series")
         assert worker.stop() == 0
-    return [output["after"]["strike"] for output in outputs]
+    return [output["strike"] for output in outputs]
 
 
 # 26.00 x 0.98765 = 25.6789, which the built-in policy would round to 25.68.
