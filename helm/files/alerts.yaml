@@ -1,0 +1,161 @@
+# Each rule has an entry in docs/runbook.md. Grouping by namespace and service keeps installations apart.
+#
+# `increase` misses what a new replica counts before its first scrape. Hence the second half of the rules on
+# single events: a counter that is above 0 and did not exist an hour ago.
+groups:
+  - name: exdate-complete
+    rules:
+      - alert: ExdateDayCloseOverdue
+        expr: sum by (namespace, service) (exdate_actions_overdue{job="exdate"}) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Actions are due on a past day that has not been closed.
+          runbook: docs/runbook.md#exdatedaycloseoverdue
+      - alert: ExdatePartitionsDisagree
+        expr: |
+          max by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"})
+          > min by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"})
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: A day is closed on some partitions and not on others.
+          runbook: docs/runbook.md#exdatepartitionsdisagree
+      # Over Easter, almost six days pass between the start of Thursday and the close of Tuesday.
+      - alert: ExdateNoRecentClose
+        expr: time() - max by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"}) > 7 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The last closed day is more than a week ago.
+          runbook: docs/runbook.md#exdatenorecentclose
+      - alert: ExdateActionLate
+        expr: sum by (namespace, service) (exdate_actions_late{job="exdate"}) > 0
+        for: 30m
+        labels: {severity: critical}
+        annotations:
+          summary: Actions are waiting or held although their day is closed.
+          runbook: docs/runbook.md#exdateactionlate
+
+  - name: exdate-person
+    rules:
+      - alert: ExdateActionHeld
+        expr: |
+          time() - min by (namespace, service, reason) (
+            exdate_oldest_action_timestamp_seconds{job="exdate", status="held"}
+          ) > 300
+        labels: {severity: warning}
+        annotations:
+          summary: An action is held for a person's decision.
+          runbook: docs/runbook.md#exdateactionheld
+      # A preliminary action may rightly wait for weeks.
+      - alert: ExdateActionWaiting
+        expr: |
+          time() - min by (namespace, service, reason) (
+            exdate_oldest_action_timestamp_seconds{job="exdate", status="waiting", reason!="preliminary"}
+          ) > 3600
+        labels: {severity: warning}
+        annotations:
+          summary: An action has waited for an input for more than an hour.
+          runbook: docs/runbook.md#exdateactionwaiting
+      - alert: ExdateCompensationDeadline
+        expr: min by (namespace, service) (exdate_next_deadline_timestamp_seconds{job="exdate"}) <= time()
+        labels: {severity: warning}
+        annotations:
+          summary: The Art. 6.9 deadline of a compulsory transfer has come.
+          runbook: docs/runbook.md#exdatecompensationdeadline
+      - alert: ExdateDeadLetters
+        expr: |
+          sum by (namespace, service, reason) (
+            increase(exdate_rejections_total{job="exdate"}[1h]) > 0
+            or (exdate_rejections_total{job="exdate"} > 0 unless exdate_rejections_total{job="exdate"} offset 1h)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: Input was rejected in the last hour.
+          runbook: docs/runbook.md#exdatedeadletters
+      - alert: ExdateCashUnbalanced
+        expr: |
+          sum by (namespace, service) (
+            increase(exdate_cash_imbalances_total{job="exdate"}[1h]) > 0
+            or (exdate_cash_imbalances_total{job="exdate"} > 0 unless exdate_cash_imbalances_total{job="exdate"} offset 1h)
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: Cash was published that does not net to zero.
+          runbook: docs/runbook.md#exdatecashunbalanced
+      - alert: ExdateHandlerFault
+        expr: |
+          sum by (namespace, service) (
+            increase(exdate_handler_faults_total{job="exdate"}[1h]) > 0
+            or (exdate_handler_faults_total{job="exdate"} > 0 unless exdate_handler_faults_total{job="exdate"} offset 1h)
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: A handler raised an exception.
+          runbook: docs/runbook.md#exdatehandlerfault
+
+  - name: exdate-healthy
+    rules:
+      # An installation whose pods are gone has no `up` at all, so it is known by its past.
+      - alert: ExdateDown
+        expr: |
+          (
+            group by (namespace, service) (last_over_time(up{job="exdate"}[1d]))
+            unless group by (namespace, service) (up{job="exdate"} == 1)
+          )
+          or absent(last_over_time(up{job="exdate"}[1d]))
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica answers.
+          runbook: docs/runbook.md#exdatedown
+      - alert: ExdateNoSequencer
+        expr: max by (namespace, service) (exdate_sequencer_active{job="exdate"}) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica is reading the input topics.
+          runbook: docs/runbook.md#exdatenosequencer
+      - alert: ExdatePartitionUnserved
+        expr: |
+          max by (namespace, service) (exdate_journal_partitions{job="exdate"}) > 0
+          unless max by (namespace, service) (exdate_journal_partitions{job="exdate"})
+          <= count by (namespace, service) (group by (namespace, service, partition) (exdate_partition_active{job="exdate"}))
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: A journal partition has no replica working on it.
+          runbook: docs/runbook.md#exdatepartitionunserved
+      - alert: ExdateHeldUp
+        expr: max by (namespace, service, role, partition) (exdate_held_up{job="exdate"}) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: An open transaction blocks an input or journal partition.
+          runbook: docs/runbook.md#exdateheldup
+      - alert: ExdateLagging
+        expr: |
+          sum by (namespace, service) (exdate_input_lag_records{job="exdate"}) > 10000
+          or sum by (namespace, service) (exdate_journal_lag_records{job="exdate"}) > 10000
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: More than 10,000 records have been outstanding for 15 minutes.
+          runbook: docs/runbook.md#exdatelagging
+      - alert: ExdateInterruptions
+        expr: sum by (namespace, service) (increase(exdate_interruptions_total{job="exdate"}[10m])) > 3
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Broker errors or fencing keep forcing new take-overs.
+          runbook: docs/runbook.md#exdateinterruptions
+      - alert: ExdateSlowTransaction
+        expr: |
+          sum by (namespace, service) (increase(exdate_transaction_duration_seconds_count{job="exdate"}[1h]))
+          - sum by (namespace, service) (increase(exdate_transaction_duration_seconds_bucket{job="exdate", le=~"120(.0)?"}[1h]))
+          > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: A transaction took more than two minutes.
+          runbook: docs/runbook.md#exdateslowtransaction
