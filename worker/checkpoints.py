@@ -39,8 +39,17 @@ class Checkpoint(BaseModel):
         return checkpoint
 
 
+class Waiting(BaseModel):
+    """The journal times at which actions took one status."""
+
+    oldest: dict[str, int] = {}
+    others_ms: int | None = None
+
+
 class PartitionCheckpoint(Checkpoint):
     position: int
+    waits: dict[str, Waiting] = {}
+    """By status. Only metrics depend on it."""
 
 
 class SequencerCheckpoint(Checkpoint):

@@ -17,7 +17,7 @@ from enum import StrEnum
 
 import structlog
 
-from worker.kafka.trouble import BrokerTrouble
+from worker.kafka.trouble import BrokerTrouble, Fenced
 from worker.metrics import Metrics
 
 _FIRST_BACKOFF = 0.25
@@ -75,7 +75,11 @@ class Duty:
         """Work that a graceful stop lets finish."""
         began = time.monotonic()
         self.phase = Phase.WRITING
-        yield
+        try:
+            yield
+        except BaseException:
+            self._metrics.aborts.labels(self._role).inc()
+            raise
         self.phase = Phase.RUNNING
         self._backoff = _FIRST_BACKOFF
         self._metrics.transaction_seconds.labels(self._role).observe(time.monotonic() - began)
@@ -102,6 +106,8 @@ class Duty:
                 pause = self._backoff * random.uniform(1, 1.5)
                 self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF)
                 self._metrics.interruptions.labels(self._role).inc()
+                if isinstance(trouble, Fenced):
+                    self._metrics.fencings.labels(self._role).inc()
                 self.log.warning("interrupted", phase=self.phase, cause=str(trouble), retry_in=round(pause, 2))
             self.phase = Phase.WAITING
             self.beat()

@@ -4,6 +4,8 @@ One transaction holds a batch's outputs, state records and checkpoint. A crash b
 and the next holder does the batch again. A crash after it leaves all, and the next holder starts behind the batch.
 """
 
+import math
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -21,8 +23,11 @@ from worker.kafka.writer import Writer
 from worker.outbox import Outbox
 from worker.survey import Survey
 from worker.tally import Tally
+from worker.waits import Waits
 
 _IDLE_WAIT = 0.5
+# While busy, the journal's end is asked for only this often, to keep that round trip out of most batches.
+_LAG_INTERVAL = 1.0
 
 
 async def run_partition(context: Context, number: int, duty: Duty) -> None:
@@ -55,6 +60,7 @@ class _Partition:
         self.journal = Log(self._names.journal, number)
         self._holds_unrouted = number == journal.partition_of("", context.partitions)
         self._checkpoint: bytes | None = None
+        self._waits = Waits([], {}, 0)
 
     async def restore(self) -> int:
         """Rebuild the books, and return the journal offset at which they stand."""
@@ -64,9 +70,13 @@ class _Partition:
                 self._duty.beat()
         committed = await self._context.cluster.group_offsets(self._names.workers, [self.journal])
         if self._checkpoint is not None:
-            position = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions).position
+            checkpoint = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions)
+            position = checkpoint.position
             await takeover.refuse_if_behind(
                 self._context, self._state, self._checkpoint, {self.journal: position}, committed
+            )
+            self._waits = await self._context.compute(
+                lambda: Waits(self._engine.pending(), checkpoint.waits, time.time_ns() // 1_000_000)
             )
             return position
         if committed:
@@ -82,19 +92,28 @@ class _Partition:
                 self._engine.restore(record.key, record.value)
 
     async def run(self, reader: Reader) -> None:
-        survey = Survey(self._context, self._engine, self.journal.partition, self._duty.log)
-        holdup = Holdup(self._duty.log, self._context.settings.connection.timeout)
-        position = reader.positions[self.journal]
+        context, number = self._context, self.journal.partition
+        survey = Survey(context, self._engine, self._waits, number, self._duty.log)
+        held_up = context.metrics.held_up.labels(number, "partition")
+        holdup = Holdup(self._duty.log, held_up, context.settings.connection.timeout)
+        lag = context.metrics.journal_lag.labels(number)
+        context.metrics.partition_active.labels(number).set(1)
+        position, asked_at = reader.positions[self.journal], -math.inf
+        # Before any batch, so that a long backlog does not hide what the restored books are waiting for.
+        await survey.update(position)
         while not self._duty.stopping:
             self._duty.beat()
             fetched = await reader.fetch(_IDLE_WAIT)
             # Markers alone move it too. Were it left before one, retention would later look like lost input.
-            if reader.positions[self.journal] != position:
+            moved = reader.positions[self.journal] != position
+            if not moved or time.monotonic() - asked_at > _LAG_INTERVAL:
+                ends, asked_at = await context.cluster.ends([self.journal]), time.monotonic()
+            lag.set(max(0, ends[self.journal] - position))
+            if moved:
                 position = reader.positions[self.journal]
                 for records, end in self._by_day(fetched.get(self.journal, []), position):
                     await self._transact(records, end)
-            else:
-                holdup.note(reader.positions, await self._context.cluster.ends([self.journal]))
+            holdup.note(reader.positions, ends)
             await survey.update(position)
 
     def _by_day(self, records: list[Record], end: int) -> Iterator[tuple[list[Record], int]]:
@@ -113,7 +132,9 @@ class _Partition:
             while await self._context.compute(partial(next, steps, False)):
                 await self._writer.send()
                 self._duty.beat()
-            checkpoint = PartitionCheckpoint(partitions=self._context.partitions, position=position)
+            checkpoint = PartitionCheckpoint(
+                partitions=self._context.partitions, position=position, waits=self._waits.stored()
+            )
             self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
             await self._writer.commit(self._names.workers, {self.journal: position})
         tally.report(self._duty.log, self._context.metrics)
@@ -123,12 +144,15 @@ class _Partition:
         engine, writer = self._engine, self._writer
         for record in records:
             entry = self._entry(record)
+            tally.entry(entry)
             on_repeat = partial(tally.repeat, offset=record.offset, origin=entry.origin)
             for outputs in replay.apply(engine, entry, self._holds_unrouted, on_repeat):
                 self._duty.beat()
                 for output in outputs:
                     self._outbox.add(output)
                     tally.output(output, record.offset, entry.origin)
+                    if output.type == "action_status":
+                        self._waits.note(output, entry.time_ms)
                     if writer.should_send:
                         yield True
                 if entry.kind is not journal.Kind.INPUT:

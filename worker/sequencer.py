@@ -34,6 +34,8 @@ async def run_sequencer(context: Context, duty: Duty) -> None:
                 await _Sequencer(context, duty, reader, writer, checkpoint).run()
             except OutOfRange as gap:
                 raise checkpoints.lost_input(gap) from gap
+            finally:
+                context.metrics.forget_sequencer()
 
 
 async def _restore(context: Context, duty: Duty, inputs: list[Log]) -> SequencerCheckpoint:
@@ -77,7 +79,8 @@ class _Sequencer:
         self._committed = dict(reader.positions)
         self._merge = Merge(self._names.inputs)
         self._merge.advance(reader.positions)
-        self._holdup = Holdup(duty.log, context.settings.connection.timeout)
+        held_up = context.metrics.held_up.labels(partition="", role="sequencer")
+        self._holdup = Holdup(duty.log, held_up, context.settings.connection.timeout)
         self._timer = Timer(context.settings.cut_off, checkpoint.closed)
         journal = logs_of({self._names.journal: context.partitions})
         self._journaller = Journaller(
@@ -87,6 +90,7 @@ class _Sequencer:
     async def run(self) -> None:
         await self._journal_policy()
         self._duty.restored(last_closed=self._timer.closed)
+        self._context.metrics.sequencer_active.set(1)
         while not self._duty.stopping:
             self._duty.beat()
             await self._step()

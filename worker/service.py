@@ -52,6 +52,7 @@ class Service:
             Cluster.open(connection) as cluster,
         ):
             partitions = (await layout.checked(cluster, connection.names))[connection.names.journal]
+            self._metrics.journal_partitions.set(partitions)
             log.info(
                 "started",
                 bootstrap_servers=connection.bootstrap_servers,
@@ -105,8 +106,6 @@ class Service:
         for duty in duties:
             if not duty.task.cancelled() and (error := duty.task.exception()):
                 duty.log.error("duty_failed", cause=str(error))
-        if _SEQUENCER_PARTITION in numbers:
-            self._metrics.input_lag.set(0)
 
     def _all(self) -> list[Duty]:
         return [duty for duties in self._duties.values() for duty in duties]

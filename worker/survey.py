@@ -8,9 +8,11 @@ from datetime import time as time_of_day
 
 from structlog.typing import FilteringBoundLogger
 
+from contracts import ActionStatus
 from handlers import Engine
 from worker.context import Context
 from worker.timer import AMSTERDAM
+from worker.waits import Waits
 
 # A survey visits every book, which is too much to do after every transaction.
 _INTERVAL = 1.0
@@ -18,9 +20,12 @@ _STATUSES = ("scheduled", "waiting", "held")
 
 
 class Survey:
-    def __init__(self, context: Context, engine: Engine, partition: int, log: FilteringBoundLogger) -> None:
+    def __init__(
+        self, context: Context, engine: Engine, waits: Waits, partition: int, log: FilteringBoundLogger
+    ) -> None:
         self._context = context
         self._engine = engine
+        self._waits = waits
         self._label = str(partition)
         self._log = log
         self._taken_at = -math.inf
@@ -35,13 +40,9 @@ class Survey:
         pending, overdue = await self._context.compute(lambda: (engine.pending(), engine.overdue(today)))
         self._seen, self._taken_at = (position, today), time.monotonic()
 
-        counts: Counter[str] = Counter(action.status for action in pending)
-        for status in _STATUSES:
-            metrics.actions_pending.labels(self._label, status).set(counts[status])
+        self._show_run(pending, today)
+        self._show_waits(pending)
         metrics.actions_overdue.labels(self._label).set(len(overdue))
-        if engine.last_closed is not None:
-            midnight = datetime.combine(engine.last_closed, time_of_day(), AMSTERDAM)
-            metrics.last_closed_day.labels(self._label).set(midnight.timestamp())
 
         for action in overdue:
             if (action.underlying, action.action_id, today) not in self._warned:
@@ -53,3 +54,34 @@ class Survey:
                     last_closed=engine.last_closed,
                 )
         self._warned = {(action.underlying, action.action_id, today) for action in overdue}
+
+    def _show_run(self, pending: list[ActionStatus], today: date) -> None:
+        metrics, closed = self._context.metrics, self._engine.last_closed
+        counts: Counter[str] = Counter(action.status for action in pending)
+        for status in _STATUSES:
+            metrics.actions_pending.labels(self._label, status).set(counts[status])
+        dues = [(action.status == "scheduled", action.due) for action in pending if action.due]
+        metrics.actions_due.labels(self._label).set(sum(scheduled and due <= today for scheduled, due in dues))
+        late = sum(not scheduled and due <= closed for scheduled, due in dues) if closed else 0
+        metrics.actions_late.labels(self._label).set(late)
+        if closed is not None:
+            metrics.last_closed_day.labels(self._label).set(_start_of(closed))
+
+    def _show_waits(self, pending: list[ActionStatus]) -> None:
+        metrics = self._context.metrics
+        oldest: dict[tuple[str, str], int] = {}
+        for action in pending:
+            if (since := self._waits.since_ms(action)) is not None:
+                kind = action.status, action.reason or ""
+                oldest[kind] = min(since, oldest.get(kind, since))
+        metrics.oldest_action.remove_by_labels({"partition": self._label})
+        for labels, since in oldest.items():
+            metrics.oldest_action.labels(self._label, *labels).set(since / 1000)
+
+        metrics.next_deadline.remove_by_labels({"partition": self._label})
+        if deadlines := [action.deadline for action in pending if action.deadline and action.status == "scheduled"]:
+            metrics.next_deadline.labels(self._label).set(_start_of(min(deadlines)))
+
+
+def _start_of(day: date) -> float:
+    return datetime.combine(day, time_of_day(), AMSTERDAM).timestamp()

@@ -12,8 +12,8 @@ from contracts.topics import OUTPUT_TOPIC
 from handlers import Engine
 from worker import replay
 from worker.audit import stored
-from worker.audit.balance import CashBalance
 from worker.audit.topics import Topics
+from worker.balance import CashBalance
 from worker.kafka.records import Log, logs_of
 from worker.kafka.writer import partition_for
 

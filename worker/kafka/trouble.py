@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from aiokafka.errors import IllegalOperation, KafkaError
+from aiokafka.errors import IllegalOperation, InvalidProducerEpoch, KafkaError, ProducerFenced
 
 from worker.kafka.denials import raise_if_denied
 from worker.kafka.records import Log
@@ -12,6 +12,10 @@ from worker.kafka.records import Log
 
 class BrokerTrouble(Exception):
     """A call failed or missed its deadline, so its outcome is unknown."""
+
+
+class Fenced(BrokerTrouble):
+    """The producer was shut out: another holder has taken over, or its transaction timed out."""
 
 
 class OutOfRange(BrokerTrouble):
@@ -40,12 +44,13 @@ async def deadline(seconds: float, doing: str) -> AsyncIterator[None]:
         raise
     except IllegalOperation as error:
         # aiokafka's own words, "not in transaction", would send an operator looking for a bug.
-        raise BrokerTrouble(f"{doing}: the producer has failed, as it does when another worker takes over") from error
+        raise Fenced(f"{doing}: the producer has failed, as it does when another worker takes over") from error
     # Not only KafkaError: a producer that has already failed also raises AssertionError.
     except Exception as error:
         raise_if_denied(error, doing)
         cause = error.__cause__ or error
-        raise BrokerTrouble(f"{doing}: {str(cause) or type(cause).__name__}") from error
+        fenced = any(isinstance(each, ProducerFenced | InvalidProducerEpoch) for each in (error, cause))
+        raise (Fenced if fenced else BrokerTrouble)(f"{doing}: {str(cause) or type(cause).__name__}") from error
 
 
 def is_client_noise(error: BaseException | None) -> bool:

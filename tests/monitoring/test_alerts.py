@@ -1,0 +1,125 @@
+"""Each case has a sick installation and a sound one side by side. Only the sick one may fire."""
+
+import re
+from typing import NamedTuple
+
+import pytest
+import yaml
+
+from tests.manual import ROOT
+from tests.monitoring.shipped import ALERTS, RULES
+from worker.metrics import Metrics
+
+
+class Case(NamedTuple):
+    alert: str
+    series: dict
+    """Sick and sound values of each series, one a minute from time 0. They are judged at 90 minutes."""
+    labels: dict | None = None
+
+
+def flat(sick, sound):
+    return f"{sick}+0x90", f"{sound}+0x90"
+
+
+NOW, DAY = 90 * 60, 86400
+RECENT_AND_OLD = "0x79 1x10", "0x9 1x80"
+NEW_REPLICA = "_x80 1x10", "_x80 0x10"
+CLOSED = "exdate_last_closed_day_timestamp_seconds"
+OLDEST = "exdate_oldest_action_timestamp_seconds"
+DURATION = "exdate_transaction_duration_seconds"
+CASES = [
+    Case("ExdateDayCloseOverdue", {"exdate_actions_overdue": flat(1, 0)}),
+    Case(
+        "ExdatePartitionsDisagree",
+        {f'{CLOSED} partition="0"': flat(DAY, DAY), f'{CLOSED} partition="1"': ("0x90", f"0x84 {DAY}x5")},
+    ),
+    Case("ExdateNoRecentClose", {CLOSED: flat(-8 * DAY, -6 * DAY)}),
+    Case("ExdateActionLate", {"exdate_actions_late": ("1x90", "0x79 1x10")}),
+    Case("ExdateActionHeld", {f'{OLDEST} status="held",reason="late"': flat(NOW - 600, NOW - 60)}, {"reason": "late"}),
+    Case(
+        "ExdateActionWaiting",
+        {
+            f'{OLDEST} status="waiting",reason="missing_price"': flat(0, NOW - 1800),
+            f'{OLDEST} status="waiting",reason="preliminary"': flat(0, 0),
+        },
+        {"reason": "missing_price"},
+    ),
+    Case("ExdateCompensationDeadline", {"exdate_next_deadline_timestamp_seconds": flat(0, DAY)}),
+    *(
+        case
+        for values in (RECENT_AND_OLD, NEW_REPLICA)
+        for case in (
+            Case("ExdateDeadLetters", {'exdate_rejections_total reason="conflict"': values}, {"reason": "conflict"}),
+            Case("ExdateCashUnbalanced", {"exdate_cash_imbalances_total": values}),
+            Case("ExdateHandlerFault", {"exdate_handler_faults_total": values}),
+        )
+    ),
+    Case("ExdateDown", {'up pod="a"': flat(0, 0), 'up pod="b"': flat(0, 1)}),
+    Case("ExdateDown", {"up": ("1x30 stale", "1x90")}),
+    Case(
+        "ExdateNoSequencer",
+        {'exdate_sequencer_active pod="a"': flat(0, 0), 'exdate_sequencer_active pod="b"': flat(0, 1)},
+    ),
+    *(
+        Case(
+            "ExdatePartitionUnserved",
+            {
+                "exdate_journal_partitions": flat(2, 2),
+                'exdate_partition_active partition="0"': (first, "1x90"),
+                'exdate_partition_active partition="1"': ("1x30 stale", "1x90"),
+            },
+        )
+        for first in ("1x90", "1x30 stale")
+    ),
+    Case("ExdateHeldUp", {'exdate_held_up role="sequencer"': flat(1, 0)}, {"role": "sequencer"}),
+    Case("ExdateLagging", {"exdate_input_lag_records": flat(20000, 500)}),
+    Case("ExdateLagging", {"exdate_journal_lag_records": ("20000x90", "0x84 20000x5")}),
+    Case("ExdateInterruptions", {"exdate_interruptions_total": ("0+1x90", "0x84 6x5")}),
+    Case(
+        "ExdateSlowTransaction",
+        {f"{DURATION}_count": ("0x79 9x10",) * 2, f'{DURATION}_bucket le="120.0"': ("0x79 8x10", "0x79 9x10")},
+    ),
+]
+
+
+def scenario(alert, series, firing):
+    rule = RULES[alert]
+    expected = [{"exp_labels": rule["labels"] | labels, "exp_annotations": rule["annotations"]} for labels in firing]
+    check = {"eval_time": f"{NOW}s", "alertname": alert, "exp_alerts": expected}
+    return {"interval": "1m", "input_series": series, "alert_rule_test": [check]}
+
+
+def installation(case, namespace):
+    for series, (sick, sound) in case.series.items():
+        name, _, labels = series.partition(" ")
+        yield {
+            "series": f'{name}{{job="exdate",namespace="{namespace}",service="exdate",{labels}}}',
+            "values": sick if namespace == "sick" else sound,
+        }
+
+
+def test_each_alert_fires_for_the_sick_installation_alone(promtool, tmp_path):
+    assert {case.alert for case in CASES} == RULES.keys()
+    tests = [scenario("ExdateDown", [], [{}])]
+    for case in CASES:
+        sick, sound = list(installation(case, "sick")), list(installation(case, "sound"))
+        labels = {"namespace": "sick", "service": "exdate"} | (case.labels or {})
+        tests += [scenario(case.alert, sick + sound, [labels]), scenario(case.alert, sound, [])]
+    file = tmp_path / "tests.yaml"
+    file.write_text(yaml.safe_dump({"rule_files": [str(ALERTS)], "evaluation_interval": "5m", "tests": tests}))
+    promtool("test", "rules", file)
+
+
+def test_each_alert_has_its_runbook_entry():
+    entries = dict(re.findall(r"^### (\w+)\n\n(.+)", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
+    assert entries.keys() == RULES.keys()
+    for name, rule in RULES.items():
+        assert rule["annotations"]["runbook"] == f"docs/runbook.md#{name.lower()}"
+
+
+@pytest.mark.parametrize("file", [ALERTS, ROOT / "helm/files/dashboard.json"], ids=lambda file: file.name)
+def test_queries_name_only_metrics_that_exist(file):
+    names = re.findall(r"\bexdate_\w+", file.read_text())
+    exported = re.findall(r"^# TYPE (\w+)", Metrics().render().decode(), re.MULTILINE)
+    assert {re.sub("_(bucket|count|sum)$", "", name) for name in names} <= set(exported)
