@@ -1,6 +1,6 @@
 """The settings that the topics must have: creating them so, and checking those that exist."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from contracts import topics
 from contracts.topics import Names
@@ -23,10 +23,14 @@ def _required(name: str) -> dict[str, tuple[str, str]]:
     return required
 
 
+def _in_sync(replicas: int) -> int:
+    return replicas // 2 + 1 if replicas > 2 else 1
+
+
 def _plan(name: str, partitions: int, replicas: int) -> TopicPlan:
     config = {key: value for key, (value, _) in _required(name).items()}
     config["max.message.bytes"] = str(2 * _RECORD_BYTES)
-    config["min.insync.replicas"] = str(replicas // 2 + 1 if replicas > 2 else 1)
+    config["min.insync.replicas"] = str(_in_sync(replicas))
     if name in _COMPACTED:
         # Only closed segments are compacted, and a restore reads all that is not.
         config |= {"segment.ms": str(_DAY_MS // 24), "segment.bytes": str(64 * 1024 * 1024)}
@@ -67,6 +71,14 @@ async def checked(cluster: Cluster, names: Names) -> dict[str, int]:
     if problems := list(_problems(names, counts, await cluster.configs(counts))):
         raise UserError("\n  ".join(["These topic settings must be changed:", *problems]))
     return counts
+
+
+async def require_copies(cluster: Cluster, topics: Collection[str], replicas: int) -> None:
+    """A topic that was made by hand must be as safe as one made with that replication factor."""
+    least = _in_sync(replicas)
+    configs = await cluster.configs(topics)
+    if weak := [topic for topic in topics if int(configs[topic].get("min.insync.replicas", 1)) < least]:
+        raise UserError(f"{', '.join(weak)}: min.insync.replicas must be at least {least} for {replicas} copies.")
 
 
 def _problems(names: Names, counts: Mapping[str, int], configs: Mapping[str, Mapping[str, str]]) -> Iterator[str]:

@@ -95,6 +95,8 @@ async def test_topics_create_can_be_repeated_and_reports_the_brokers_refusal(sit
     assert "replication factor" in refused.stderr.lower()
     await site.create_topics(1)
     assert {line.split()[0] for line in site.command("topics", "create").stdout.splitlines()} == {"exists"}
+    weak = site.command("topics", "create", "--replication-factor", 3, check=False)
+    assert "min.insync.replicas must be at least 2" in weak.stderr
 
 
 async def test_publish_says_so_when_no_worker_takes_the_input(site):

@@ -25,6 +25,7 @@ COMMANDS = (
 EXIT_WRONG_CALL = 2
 # What a shell reports for a process that the signal ended. Click's own 1 would read as "an input was rejected".
 EXIT_INTERRUPTED = 128 + signal.SIGINT
+EXIT_TERMINATED = 128 + signal.SIGTERM
 EXIT_BROKEN_PIPE = 141
 
 
@@ -41,6 +42,9 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> None:
+        if os.getpid() == 1:
+            # In a container. Process 1 ignores a signal that it has no handler for, and loading a command takes a while.
+            signal.signal(signal.SIGTERM, lambda *_: sys.exit(EXIT_TERMINATED))
         try:
             super().invoke(ctx)
         except UserError as error:

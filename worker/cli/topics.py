@@ -42,6 +42,8 @@ async def _create(connection: Connection, partitions: int, replicas: int | None)
     async with Cluster.open(connection) as cluster:
         created = await layout.create_missing(cluster, connection.names, partitions, replicas)
         counts = await layout.checked(cluster, connection.names)
+        if replicas:
+            await layout.require_copies(cluster, counts, replicas)
     width = max(map(len, counts))
     for topic, count in counts.items():
         outcome = "created" if topic in created else "exists "
