@@ -112,6 +112,16 @@ class Engine:
         """The latest day that was closed for any market."""
         return max([*self._closes.upstream.values(), *self._closes.timer.values()], default=None)
 
+    def closed_for(self, underlying: str) -> date | None:
+        """The last day that was closed for that book's home market."""
+        book = self._books.get(underlying)
+        return self._days_of(book.header.market if book else None).stamp
+
+    def closed_markets(self) -> dict[str, date]:
+        """The last day closed for each market that is the home of a book."""
+        markets = {book.header.market for book in self._books.values()}
+        return {market: day for market in markets if market and (day := self._days_of(market).stamp)}
+
     def set_policy(self, policy: Policy) -> None:
         """A market that the new policy lacks keeps its old rules, since it may still have series."""
         self._set("policy", policy.model_copy(update={"markets": self.policy.markets | policy.markets}))

@@ -43,7 +43,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> None:
         if os.getpid() == 1:
-            # In a container. Process 1 ignores a signal that it has no handler for, and loading a command takes a while.
+            # Process 1, as in a container, ignores a signal without a handler, and a command is slow to load.
             signal.signal(signal.SIGTERM, lambda *_: sys.exit(EXIT_TERMINATED))
         try:
             super().invoke(ctx)
