@@ -66,6 +66,9 @@ topics:
     username: ""
     secretName: ""
     passwordKey: password
+  # For the job's pod alone, over podAnnotations and podLabels: to keep out a mesh's sidecar, for example.
+  podAnnotations: {}
+  podLabels: {}
   resources:
     requests:
       cpu: 100m
@@ -91,6 +94,13 @@ spread:
   # DoNotSchedule needs every key as a label on the nodes.
   whenUnsatisfiable: ScheduleAnyway
 
+# For the workers and the job. On OpenShift, which assigns its own, set each of the three to null.
+# supplementalGroups and fsGroupChangePolicy may be added. runAsNonRoot and the seccomp profile always apply.
+podSecurityContext:
+  runAsUser: 10001
+  runAsGroup: 10001
+  fsGroup: 10001
+
 # An existing account, or the namespace's default. No token is mounted.
 serviceAccountName: ""
 priorityClassName: ""
@@ -106,6 +116,8 @@ serviceMonitor:
   labels: {}
 prometheusRule:
   enabled: false
+  # Where you publish docs/runbook.md. Each alert then gets a runbook_url that leads to its entry.
+  runbookUrl: ""
   labels: {}
 
 # A ConfigMap for Grafana's sidecar.
@@ -116,7 +128,7 @@ dashboard:
 
 networkPolicy:
   enabled: false
-  # NetworkPolicy peers that may reach /metrics. Empty admits none; the kubelet's probes always get in.
+  # NetworkPolicy peers that may reach /metrics. Required with serviceMonitor. The kubelet's probes always get in.
   scrapers: []
   # Required when enabled: peers and ports that cover the brokers' advertised addresses too.
   brokers: []

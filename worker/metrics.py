@@ -56,6 +56,9 @@ class Metrics:
         self.last_closed_day = self._of_partition(
             "last_closed_day_timestamp_seconds", "Start of the last closed day, in Amsterdam"
         )
+        self.market_closed_day = self._of_partition(
+            "market_closed_day_timestamp_seconds", "Start of a home market's last closed day, in Amsterdam", "market"
+        )
         self.actions_pending = self._of_partition("actions_pending", "Actions not yet applied", "status")
         self.actions_due = self._of_partition("actions_due", "Actions due by today whose day is not closed")
         self.actions_overdue = self._of_partition("actions_overdue", "Actions due on a past day that is not closed")

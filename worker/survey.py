@@ -41,6 +41,7 @@ class Survey:
         self._seen, self._taken_at = (position, today), time.monotonic()
 
         self._show_run(pending, today)
+        self._show_closes()
         self._show_waits(pending)
         metrics.actions_overdue.labels(self._label).set(len(overdue))
 
@@ -51,21 +52,32 @@ class Survey:
                     underlying=action.underlying,
                     action=action.action_id,
                     detail=action.detail,
-                    last_closed=engine.last_closed,
+                    last_closed=engine.closed_for(action.underlying) if action.underlying else None,
                 )
         self._warned = {(action.underlying, action.action_id, today) for action in overdue}
 
     def _show_run(self, pending: list[ActionStatus], today: date) -> None:
-        metrics, closed = self._context.metrics, self._engine.last_closed
+        metrics = self._context.metrics
         counts: Counter[str] = Counter(action.status for action in pending)
         for status in _STATUSES:
             metrics.actions_pending.labels(self._label, status).set(counts[status])
         dues = [(action.status == "scheduled", action.due) for action in pending if action.due]
         metrics.actions_due.labels(self._label).set(sum(scheduled and due <= today for scheduled, due in dues))
-        late = sum(not scheduled and due <= closed for scheduled, due in dues) if closed else 0
-        metrics.actions_late.labels(self._label).set(late)
-        if closed is not None:
+        metrics.actions_late.labels(self._label).set(sum(map(self._is_late, pending)))
+
+    def _is_late(self, action: ActionStatus) -> bool:
+        if action.status == "scheduled" or action.due is None or action.underlying is None:
+            return False
+        closed = self._engine.closed_for(action.underlying)
+        return closed is not None and action.due <= closed
+
+    def _show_closes(self) -> None:
+        metrics = self._context.metrics
+        if closed := self._engine.last_closed:
             metrics.last_closed_day.labels(self._label).set(_start_of(closed))
+        metrics.market_closed_day.remove_by_labels({"partition": self._label})
+        for market, day in self._engine.closed_markets().items():
+            metrics.market_closed_day.labels(self._label, market).set(_start_of(day))
 
     def _show_waits(self, pending: list[ActionStatus]) -> None:
         metrics = self._context.metrics

@@ -1,7 +1,8 @@
 # Each rule has an entry in docs/runbook.md. Grouping by namespace and service keeps installations apart.
 #
 # `increase` misses what a new replica counts before its first scrape. Hence the second half of the rules on
-# single events: a counter that is above 0 and did not exist an hour ago.
+# single events: a counter that is above 0 and is not what it was an hour ago. A failed scrape leaves a gap in which
+# a bare selector finds nothing, so both values are the last ones known.
 groups:
   - name: exdate-complete
     rules:
@@ -14,6 +15,9 @@ groups:
           runbook: docs/runbook.md#exdatedaycloseoverdue
       - alert: ExdatePartitionsDisagree
         expr: |
+          max by (namespace, service, market) (exdate_market_closed_day_timestamp_seconds{job="exdate"})
+          > min by (namespace, service, market) (exdate_market_closed_day_timestamp_seconds{job="exdate"})
+          or on (namespace, service)
           max by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"})
           > min by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"})
         for: 15m
@@ -23,7 +27,10 @@ groups:
           runbook: docs/runbook.md#exdatepartitionsdisagree
       # Over Easter, almost six days pass between the start of Thursday and the close of Tuesday.
       - alert: ExdateNoRecentClose
-        expr: time() - max by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"}) > 7 * 86400
+        expr: |
+          time() - max by (namespace, service, market) (exdate_market_closed_day_timestamp_seconds{job="exdate"}) > 7 * 86400
+          or on (namespace, service)
+          time() - max by (namespace, service) (exdate_last_closed_day_timestamp_seconds{job="exdate"}) > 7 * 86400
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -68,7 +75,11 @@ groups:
         expr: |
           sum by (namespace, service, reason) (
             increase(exdate_rejections_total{job="exdate"}[1h]) > 0
-            or (exdate_rejections_total{job="exdate"} > 0 unless exdate_rejections_total{job="exdate"} offset 1h)
+            or (
+              last_over_time(exdate_rejections_total{job="exdate"}[1h]) > 0
+              unless last_over_time(exdate_rejections_total{job="exdate"}[1h])
+              == last_over_time(exdate_rejections_total{job="exdate"}[1d] offset 1h)
+            )
           )
         labels: {severity: warning}
         annotations:
@@ -78,7 +89,11 @@ groups:
         expr: |
           sum by (namespace, service) (
             increase(exdate_cash_imbalances_total{job="exdate"}[1h]) > 0
-            or (exdate_cash_imbalances_total{job="exdate"} > 0 unless exdate_cash_imbalances_total{job="exdate"} offset 1h)
+            or (
+              last_over_time(exdate_cash_imbalances_total{job="exdate"}[1h]) > 0
+              unless last_over_time(exdate_cash_imbalances_total{job="exdate"}[1h])
+              == last_over_time(exdate_cash_imbalances_total{job="exdate"}[1d] offset 1h)
+            )
           )
         labels: {severity: critical}
         annotations:
@@ -88,7 +103,11 @@ groups:
         expr: |
           sum by (namespace, service) (
             increase(exdate_handler_faults_total{job="exdate"}[1h]) > 0
-            or (exdate_handler_faults_total{job="exdate"} > 0 unless exdate_handler_faults_total{job="exdate"} offset 1h)
+            or (
+              last_over_time(exdate_handler_faults_total{job="exdate"}[1h]) > 0
+              unless last_over_time(exdate_handler_faults_total{job="exdate"}[1h])
+              == last_over_time(exdate_handler_faults_total{job="exdate"}[1d] offset 1h)
+            )
           )
         labels: {severity: critical}
         annotations:
@@ -110,8 +129,26 @@ groups:
         annotations:
           summary: No replica answers.
           runbook: docs/runbook.md#exdatedown
+      # An average, so that an occasional answer does not start the wait afresh.
+      - alert: ExdateReplicaDown
+        expr: min by (namespace, service, pod) (avg_over_time(up{job="exdate"}[10m]) and up{job="exdate"}) < 0.5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A replica fails most of its scrapes.
+          runbook: docs/runbook.md#exdatereplicadown
+      # A rollout makes new pods, and so new series, which do not count.
+      - alert: ExdateRestarting
+        expr: max by (namespace, service, pod) (changes(process_start_time_seconds{job="exdate"}[1h])) >= 3
+        labels: {severity: critical}
+        annotations:
+          summary: A replica has restarted three times in an hour.
+          runbook: docs/runbook.md#exdaterestarting
+      # Known by its past, since a crashing pod is scraped only now and then.
       - alert: ExdateNoSequencer
-        expr: max by (namespace, service) (exdate_sequencer_active{job="exdate"}) == 0
+        expr: |
+          group by (namespace, service) (last_over_time(exdate_sequencer_active{job="exdate"}[1h]))
+          unless group by (namespace, service) (exdate_sequencer_active{job="exdate"} == 1)
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -150,6 +187,14 @@ groups:
         annotations:
           summary: Broker errors or fencing keep forcing new take-overs.
           runbook: docs/runbook.md#exdateinterruptions
+      # The wait outlasts the window, so one outage that aborts every partition's batch pages nobody.
+      - alert: ExdateTransactionsAborted
+        expr: sum by (namespace, service, role) (increase(exdate_aborted_transactions_total{job="exdate"}[20m])) > 0
+        for: 30m
+        labels: {severity: critical}
+        annotations:
+          summary: Transactions have kept being aborted for half an hour.
+          runbook: docs/runbook.md#exdatetransactionsaborted
       - alert: ExdateSlowTransaction
         expr: |
           sum by (namespace, service) (increase(exdate_transaction_duration_seconds_count{job="exdate"}[1h]))

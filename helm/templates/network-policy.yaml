@@ -1,4 +1,7 @@
 {{- if .Values.networkPolicy.enabled -}}
+{{- if and .Values.serviceMonitor.enabled (not .Values.networkPolicy.scrapers) }}
+{{- fail "serviceMonitor.enabled with networkPolicy.enabled needs networkPolicy.scrapers, or every scrape is blocked." }}
+{{- end -}}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: {{- include "exdate.metadata" (list . "" dict) | nindent 2 }}

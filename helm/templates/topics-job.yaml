@@ -18,8 +18,8 @@ spec:
   ttlSecondsAfterFinished: 86400
   template:
     metadata:
-      labels: {{- merge (include "exdate.topicsJob" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
+      labels: {{- merge (include "exdate.topicsJob" . | fromYaml) .Values.topics.podLabels .Values.podLabels | toYaml | nindent 8 }}
+      {{- with merge (dict) .Values.topics.podAnnotations .Values.podAnnotations }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:

@@ -9,10 +9,12 @@ import pytest
 import yaml
 
 from tests.deploy.chart import CHART, container, helm, pod, render, variables
-from worker.cli import topics, worker
+from tests.monitoring.shipped import RULES
+from worker.cli import status, topics, worker
 
 WORKER, JOB = "Deployment/exdate", "Job/exdate-topics"
 ON = {"enabled": True}
+NO_IDS = dict.fromkeys(("runAsUser", "runAsGroup", "fsGroup"))
 PEER = {"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": "platform"}}}
 FENCED = {"networkPolicy": ON | {"brokers": [PEER], "brokerPorts": [9093]}}
 VALUES = {
@@ -163,6 +165,52 @@ def test_no_scrapers_admits_nobody(rendered):
     assert "ingress" not in spec
 
 
+def test_a_monitor_that_the_network_policy_would_block_is_refused():
+    done = helm("template", "exdate", values=FENCED | {"serviceMonitor": ON})
+    assert done.returncode != 0
+    assert "needs networkPolicy.scrapers" in done.stderr
+
+
+def test_each_alert_links_to_its_runbook_entry():
+    url = "https://example.test/a%20b/runbook.md"
+    groups = render({"prometheusRule": ON | {"runbookUrl": url}})["PrometheusRule/exdate"]["spec"]["groups"]
+    links = {rule["alert"]: rule["annotations"]["runbook_url"] for group in groups for rule in group["rules"]}
+    assert links == {name: f"{url}#{name.lower()}" for name in RULES}
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        (None, {}),
+        (NO_IDS, {}),
+        (NO_IDS | {"runAsUser": 1_000_680_000}, {"runAsUser": 1_000_680_000}),
+    ],
+)
+def test_the_fixed_ids_can_be_dropped_or_changed(given, kept):
+    resources = render({"podSecurityContext": given})
+    always = {"runAsNonRoot": True, "seccompProfile": {"type": "RuntimeDefault"}}
+    assert [pod(resources[name])["securityContext"] for name in (WORKER, JOB)] == [always | kept] * 2
+
+
+@pytest.mark.parametrize(("value", "field"), [("podLabels", "labels"), ("podAnnotations", "annotations")])
+def test_the_jobs_own_metadata_wins_and_stays_off_the_workers(value, field):
+    resources = render({value: {"mesh": "on", "team": "clearing"}, "topics": {value: {"mesh": "off"}}})
+    found = [resources[name]["spec"]["template"]["metadata"][field] for name in (WORKER, JOB)]
+    assert [(each["mesh"], each["team"]) for each in found] == [("on", "clearing"), ("off", "clearing")]
+
+
+def test_the_runbooks_pod_is_valid_and_sets_only_what_the_commands_read():
+    (text,) = re.findall(r"```yaml\n(.*?)```", (CHART.parent / "docs/runbook.md").read_text(), re.DOTALL)
+    manifest = yaml.safe_load(text)
+    assert kubernetes_validate.validate(manifest, "1.35", strict=True) == "1.35"
+    assert variables({"spec": {"template": manifest}}).keys() <= {option.envvar for option in status.command.params}
+
+
+def test_the_manuals_kubectl_commands_name_the_namespace():
+    commands = re.findall(r"kubectl [^`\n]*", (CHART.parent / "docs/kubernetes.md").read_text())
+    assert {command.startswith("kubectl -n clearing ") for command in commands} == {True}
+
+
 def test_policy_alerts_and_dashboard_are_embedded_unchanged(rendered):
     full = rendered["full"]
     assert full["ConfigMap/exdate-policy"]["data"] == {"policy.toml": VALUES["full"]["policy"]}
@@ -198,6 +246,8 @@ def test_every_object_of_the_schema_is_closed():
         ("replica", 3, "'replica' not allowed"),
         ("kafka.tls.ca.secretname", "ca", "'secretname' not allowed"),
         ("resources.limits.memroy", "1Gi", "'memroy' not allowed"),
+        ("podSecurityContext.runAsUser", 0, "/podSecurityContext/runAsUser"),
+        ("prometheusRule.runbookUrl", "docs/runbook.md", "/prometheusRule/runbookUrl"),
         ("replicas", 0, "/replicas"),
         ("worker.dayClose", "24:00", "/worker/dayClose"),
         ("worker.dayClose", "22:00", "worker.dayCloseFrom"),

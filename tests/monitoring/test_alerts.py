@@ -1,13 +1,14 @@
 """Each case has a sick installation and a sound one side by side. Only the sick one may fire."""
 
 import re
+from string import Template
 from typing import NamedTuple
 
 import pytest
 import yaml
 
 from tests.manual import ROOT
-from tests.monitoring.shipped import ALERTS, RULES
+from tests.monitoring.shipped import ALERTS, PANELS, RULES
 from worker.metrics import Metrics
 
 
@@ -25,7 +26,11 @@ def flat(sick, sound):
 NOW, DAY = 90 * 60, 86400
 RECENT_AND_OLD = "0x79 1x10", "0x9 1x80"
 NEW_REPLICA = "_x80 1x10", "_x80 0x10"
+# The gaps lie an hour before the judgement, and at it.
+MISSED_SCRAPE = "_x80 1x8 stale", "0x9 1x19 stale 1x59"
+LONG_GAP = "0x9 stale _x70 1x8", "1x9 stale _x70 1x8"
 CLOSED = "exdate_last_closed_day_timestamp_seconds"
+MARKET = "exdate_market_closed_day_timestamp_seconds"
 OLDEST = "exdate_oldest_action_timestamp_seconds"
 DURATION = "exdate_transaction_duration_seconds"
 CASES = [
@@ -35,6 +40,32 @@ CASES = [
         {f'{CLOSED} partition="0"': flat(DAY, DAY), f'{CLOSED} partition="1"': ("0x90", f"0x84 {DAY}x5")},
     ),
     Case("ExdateNoRecentClose", {CLOSED: flat(-8 * DAY, -6 * DAY)}),
+    Case(
+        "ExdateNoRecentClose",
+        {CLOSED: flat(0, 0), f'{MARKET} market="XAMS"': flat(0, 0), f'{MARKET} market="XPAR"': flat(-8 * DAY, -DAY)},
+        {"market": "XPAR"},
+    ),
+    Case(
+        "ExdatePartitionsDisagree",
+        {
+            f'{MARKET} market="XAMS",partition="0"': flat(2 * DAY, 2 * DAY),
+            f'{MARKET} market="XPAR",partition="0"': flat(DAY, DAY),
+            f'{MARKET} market="XPAR",partition="1"': flat(0, DAY),
+        },
+        {"market": "XPAR"},
+    ),
+    Case("ExdateReplicaDown", {'up pod="a"': flat(1, 1), 'up pod="b"': ("0x90", "1x83 0x6")}, {"pod": "b"}),
+    Case("ExdateReplicaDown", {"up": ("0 0 0 0 1 " * 18 + "0", "0x60 stale")}),
+    Case(
+        "ExdateRestarting",
+        {"process_start_time_seconds": (" ".join(f"{start} stale _x5" for start in range(13)), "0x70 4200x19")},
+    ),
+    Case("ExdateNoSequencer", {"exdate_sequencer_active": ("0 stale _x5 " * 12 + "0 stale", "1x89 stale")}),
+    Case(
+        "ExdateTransactionsAborted",
+        {'exdate_aborted_transactions_total role="partition"': (" ".join(f"{n}x4" for n in range(19)), "0x74 6x15")},
+        {"role": "partition"},
+    ),
     Case("ExdateActionLate", {"exdate_actions_late": ("1x90", "0x79 1x10")}),
     Case("ExdateActionHeld", {f'{OLDEST} status="held",reason="late"': flat(NOW - 600, NOW - 60)}, {"reason": "late"}),
     Case(
@@ -48,7 +79,7 @@ CASES = [
     Case("ExdateCompensationDeadline", {"exdate_next_deadline_timestamp_seconds": flat(0, DAY)}),
     *(
         case
-        for values in (RECENT_AND_OLD, NEW_REPLICA)
+        for values in (RECENT_AND_OLD, NEW_REPLICA, MISSED_SCRAPE, LONG_GAP)
         for case in (
             Case("ExdateDeadLetters", {'exdate_rejections_total reason="conflict"': values}, {"reason": "conflict"}),
             Case("ExdateCashUnbalanced", {"exdate_cash_imbalances_total": values}),
@@ -108,6 +139,21 @@ def test_each_alert_fires_for_the_sick_installation_alone(promtool, tmp_path):
         tests += [scenario(case.alert, sick + sound, [labels]), scenario(case.alert, sound, [])]
     file = tmp_path / "tests.yaml"
     file.write_text(yaml.safe_dump({"rule_files": [str(ALERTS)], "evaluation_interval": "5m", "tests": tests}))
+    promtool("test", "rules", file)
+
+
+def test_a_missed_scrape_at_the_start_of_the_range_shows_no_lifetime_total(promtool, tmp_path):
+    queries = [target["expr"] for panel in PANELS for target in panel.get("targets", []) if "offset" in target["expr"]]
+    assert queries
+    tests = []
+    for query in queries:
+        name = re.findall(r"exdate_\w+", query)[0]
+        filled = Template(query).substitute(namespace="sound", service="exdate", __range="1h")
+        series = list(installation(Case("", {name: ("", "0x9 1000x19 stale 1000x59")}), "sound"))
+        check = {"expr": f"sum({filled}) or vector(0)", "eval_time": f"{NOW}s", "exp_samples": [{"value": 0}]}
+        tests.append({"interval": "1m", "input_series": series, "promql_expr_test": [check]})
+    file = tmp_path / "tests.yaml"
+    file.write_text(yaml.safe_dump({"tests": tests}))
     promtool("test", "rules", file)
 
 

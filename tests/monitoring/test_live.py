@@ -140,3 +140,22 @@ async def test_work_that_was_fenced_is_counted_once(site):
     assert worker.metric('exdate_rejections_total{reason="invalid_message"}') == 1
     assert worker.metric('exdate_aborted_transactions_total{role="partition"}') >= 1
     assert worker.metric('exdate_fencings_total{role="partition"}') >= 1, worker.logs("interrupted")
+
+
+async def test_each_market_is_judged_by_its_own_close(site):
+    await site.create_topics(1)
+    worker = site.start_worker().ready()
+    # The second is held at once, since it shares the ex-date of the first.
+    twins = [market.action(LATE, {"kind": "split", "before": 1, "after": 2}, id=name) for name in ("A1", "A2")]
+    await site.publish([*market.book(PAID), *market.book(LATE, "XPAR"), *twins])
+    await site.processed()
+
+    async def late_after_close(mic, day):
+        await site.publish([market.close(day) | {"market": mic}])
+        sample = f'exdate_market_closed_day_timestamp_seconds{{market="{mic}",partition="0"}}'
+        worker.until(lambda: samples(worker, sample) == {sample: milliseconds(day) / 1000}, "the close")
+        assert worker.metric('exdate_actions_pending{partition="0",status="held"}') == 1
+        return worker.metric('exdate_actions_late{partition="0"}')
+
+    assert await late_after_close("XAMS", "2024-03-15") == 0
+    assert await late_after_close("XPAR", "2024-03-14") == 1
