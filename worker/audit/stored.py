@@ -24,9 +24,11 @@ async def state_logs(topics: Topics, underlying: str | None) -> Sequence[Log]:
     return [logs[journal.partition_of(underlying, len(logs))]] if underlying else logs
 
 
-async def restored(topics: Topics, log: Log, wanted: Callable[[bytes], bool]) -> tuple[Engine, int]:
+async def restored(
+    topics: Topics, log: Log, wanted: Callable[[bytes], bool], into: Engine | None = None
+) -> tuple[Engine, int]:
     """An engine with the wanted records of one partition, and the journal offset at which they stand."""
-    engine, position = Engine(), 0
+    engine, position = into or Engine(), 0
     partitions = len(await topics.logs(topics.names.state))
     # Asked first, so that a running worker can only have taken the state further.
     journal_log = Log(topics.names.journal, log.partition)

@@ -24,11 +24,11 @@ class Topics:
         return logs_of(await layout.existing(self.cluster, topics))
 
     async def read(
-        self, logs: Sequence[Log], ends: Mapping[Log, int] | None = None
+        self, logs: Sequence[Log], ends: Mapping[Log, int] | None = None, starts: Mapping[Log, int] | None = None
     ) -> AsyncIterator[tuple[Log, list[Record]]]:
         """All that is committed, one log after another."""
         ends = ends or await self.cluster.ends(logs)
-        starts = await self.cluster.starts(logs)
+        starts = starts or await self.cluster.starts(logs)
         unread = {log: starts[log] for log in logs if starts[log] < ends[log]}
         if not unread:
             return

@@ -19,6 +19,8 @@ COMMANDS = (
     "tail",
     "status",
     "explain",
+    "approve",
+    "dismiss",
     "verify",
     "dead-letters",
 )

@@ -161,3 +161,8 @@ def run(work: Coroutine[Any, Any, T]) -> T:
         raise UserError(
             f"Kafka failed: {trouble}. Check --bootstrap-servers and the cluster; `exdate broker` starts a local one."
         ) from trouble
+
+
+def timeout(default: float, text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    seconds = click.FloatRange(0, 86_400, min_open=True)
+    return click.option("--timeout", type=seconds, default=default, show_default=True, metavar="SECONDS", help=text)

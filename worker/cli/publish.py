@@ -16,14 +16,7 @@ from worker.settings import Connection
 @click.command("publish")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
 @click.option("--wait", is_flag=True, help="Return only once the worker has committed everything published.")
-@click.option(
-    "--timeout",
-    type=click.FloatRange(0, 86_400, min_open=True),
-    default=60,
-    show_default=True,
-    metavar="SECONDS",
-    help="How long --wait waits.",
-)
+@flags.timeout(60, "How long --wait waits.")
 @flags.connected
 @flags.milliseconds("--clock-skew-ms", 0, "The most by which the brokers' clocks differ.", least=0)
 def command(connection: Connection, files: tuple[Path, ...], wait: bool, timeout: float, clock_skew_ms: int) -> None:
