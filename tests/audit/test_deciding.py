@@ -1,4 +1,5 @@
 import asyncio
+import os
 import pty
 
 import pytest
@@ -65,7 +66,11 @@ def test_an_operator_sees_a_decision_before_it_is_published(site):
 def answered(site, answer, *arguments):
     """The exit code, with that answer typed at a real terminal."""
     keyboard, terminal = pty.openpty()
-    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin, pytest.MonkeyPatch.context() as patch:
+    with (
+        os.fdopen(keyboard, "wb", buffering=0) as keys,
+        os.fdopen(terminal) as stdin,
+        pytest.MonkeyPatch.context() as patch,
+    ):
         keys.write(f"{answer}\n".encode())
         patch.setattr("sys.stdin", stdin)
         for name, value in site.settings.items():
