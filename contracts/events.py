@@ -26,6 +26,7 @@ class CorporateAction(Revisable):
     ex_date: Day | None = None
     terms: Terms | None = None
     ratio: Positive | None = Field(default=None, description="The exchange's figure, in place of the computed one.")
+    new_underlying: Isin | None = Field(default=None, description="The ISIN that the series move to.")
     o_class_code: Code | None = None
     currency: Currency | None = None
 

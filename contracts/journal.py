@@ -29,6 +29,10 @@ class Kind(StrEnum):
     """A `day_closed` dated after the day it was sent, on one partition, to be rejected."""
     POLICY = "policy"
     """The whole policy as JSON, on every partition."""
+    QUESTION = "question"
+    """The sequencer waits until this partition has told it of any series that moved."""
+    LETTER = "letter"
+    """A piece of a letter from another book, on the partition of its recipient."""
 
 
 _KINDS = {kind.value: kind for kind in Kind}

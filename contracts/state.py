@@ -202,6 +202,7 @@ TABLES: dict[str, type] = {
     "approvals": Decided,
     "parked": ParkedInput,
     "rejected": Rejected,
+    "inbox": str,
     "closes": Closes,
     "policy": Policy,
 }

@@ -9,6 +9,7 @@ DEAD_LETTERS = "dead-letters"
 JOURNAL = "journal"
 STATE = "state"
 SEQUENCER_STATE = "sequencer-state"
+MOVES = "moves"
 
 # In the order in which input with the same broker time is taken: data before the events that use it.
 INPUTS = (REFERENCE_DATA, CORPORATE_ACTIONS, DELISTINGS)
@@ -35,7 +36,7 @@ OUTPUT_TOPIC = {
 }
 
 OUTPUTS = tuple(dict.fromkeys(OUTPUT_TOPIC.values()))
-ALL = (*INPUTS, *OUTPUTS, JOURNAL, STATE, SEQUENCER_STATE)
+ALL = (*INPUTS, *OUTPUTS, JOURNAL, STATE, SEQUENCER_STATE, MOVES)
 
 
 def input_topic(message_type: str) -> str:
@@ -71,6 +72,10 @@ class Names:
     @property
     def sequencer_state(self) -> str:
         return self.topic(SEQUENCER_STATE)
+
+    @property
+    def moves(self) -> str:
+        return self.topic(MOVES)
 
     @property
     def workers(self) -> str:

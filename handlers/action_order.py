@@ -2,9 +2,11 @@
 
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from contracts.events import CorporateAction, Event
 from contracts.state import Case
+from handlers.departures import destination
 from handlers.rules import ratios
 from handlers.rules.ratios import Formula, NoAdjustment
 from handlers.step import Step
@@ -16,9 +18,18 @@ def known_ratio(step: Step, action: CorporateAction) -> Formula | NoAdjustment |
     if action.terms is None or action.ex_date is None:
         return None
     computed = ratios.without_price(action.terms, step.rules(action.ex_date).stock_dividend_threshold)
-    if action.ratio is None:
-        return computed
-    return ratios.published(action.ratio, computed, step.rules(action.ex_date).ratio_decimals)
+    if action.ratio is not None:
+        return ratios.published(action.ratio, computed, step.rules(action.ex_date).ratio_decimals)
+    return computed and all_the_same(action, computed)
+
+
+def all_the_same(action: CorporateAction, found: Formula | NoAdjustment) -> Formula | NoAdjustment:
+    """Series follow their share to a new ISIN even where its terms adjust nothing."""
+    return (
+        Formula(Fraction(1), f"R = 1. {found.detail}")
+        if isinstance(found, NoAdjustment) and destination(action)
+        else found
+    )
 
 
 def ex_date_of(event: Event) -> date | None:

@@ -6,6 +6,7 @@ from contracts.events import Approval
 from contracts.outputs import Decision
 from contracts.state import Case, Decided, Run
 from handlers import lifecycle, review
+from handlers.departures import destination
 from handlers.kinds import KINDS
 from handlers.rules.rounding import EXACT
 from handlers.step import Refusal, Step
@@ -72,7 +73,8 @@ def _redo(step: Step, case: Case, run: Run) -> Refusal | None:
         refusal = kind.reverse and kind.reverse(step, case, run.event)
     if refusal:
         return refusal
-    detail = f"What revision {run.event.revision} did is reversed."
+    back = ", and the series are back" if destination(run.event) else ""
+    detail = f"What revision {run.event.revision} did is reversed{back}."
     case = review.publish(step, case, restated(run.finding, "reversed", detail).finding)
     case = step.book.save(case.model_copy(update={"run": None, "waived": _waiving(case, "late")}))
     if case.event.status != "cancelled":

@@ -38,6 +38,8 @@ class Book:
         # By what they wait for, and arrival.
         self.parked: Table[state.ParkedInput] = self.tables["parked"]
         self.rejected: Table[state.Rejected] = self.tables["rejected"]
+        # By sender and place: the pieces of a letter that is not yet whole.
+        self.inbox: Table[str] = self.tables["inbox"]
 
         # For each waiting event, quick tests that it is still stuck. Never stored; None where not known.
         self.blockers: dict[str, list[Blocker]] | None = None
@@ -48,6 +50,11 @@ class Book:
 
     def update_header(self, **fields: Any) -> None:
         self._header.put("", self.header._replace(**fields))
+
+    def note_positions_of(self, day: date) -> None:
+        latest = self.header.positions_date
+        if latest is None or day > latest:
+            self.update_header(positions_date=day)
 
     def next_arrival(self) -> int:
         self.update_header(arrivals=self.header.arrivals + 1)
@@ -87,6 +94,18 @@ class Book:
 
     def has_open_interest(self, series_id: str) -> bool:
         return any(held.long or held.short for held in self.positions.rows(series_id).values())
+
+    def last_series_price(self, series_id: str, by: date) -> tuple[date, state.Price] | None:
+        last = by.isoformat()
+        days = [day for day, prices in self.series_prices.groups.items() if day <= last and series_id in prices]
+        return (date.fromisoformat(max(days)), self.series_prices.rows(max(days))[series_id]) if days else None
+
+    def forget_unused_o_classes(self) -> None:
+        if self.o_classes.groups:
+            for code in self.o_classes.rows().keys() - {
+                each.terms.product_code for each in self.series.rows().values()
+            }:
+                self.o_classes.put(code, None)
 
     def is_empty(self) -> bool:
         return not any(table.groups for table in self.tables.values() if table is not self._header)

@@ -8,6 +8,7 @@ from contracts.events import CorporateAction
 from contracts.state import Basis, Case, Price
 from contracts.terms import CashDividend, Terms
 from handlers import action_order, prices, trading
+from handlers.departures import destination
 from handlers.ratio_adjustment import Adjustment, adjust, affected
 from handlers.rules import ratios
 from handlers.rules.money import converted
@@ -20,7 +21,12 @@ from handlers.working import Verdict, Working, doubted
 def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
     terms, ex_date = action.terms, action.ex_date
     working = Working(ratios.rule_of(terms) if terms else "Ratio method (notice 07/017)")
-    working.note(ex_date=ex_date, exchange_ratio=action.ratio, **(terms.model_dump() if terms else {}))
+    working.note(
+        ex_date=ex_date,
+        exchange_ratio=action.ratio,
+        new_underlying=action.new_underlying,
+        **(terms.model_dump() if terms else {}),
+    )
     if overtaken := _overtaken(step, action, working):
         return overtaken
     if ex_date is None:
@@ -36,7 +42,7 @@ def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
     if step.days.closed < cum_day:
         return working.result("scheduled", f"Due at the close of {cum_day}, the last business day before {ex_date}.")
 
-    listings = affected(step, ex_date)
+    listings = affected(step, ex_date, destination(action))
     if not listings and not isinstance(found, NoAdjustment):
         if settled := trading.settled_by(step):
             detail = f"It went ex while the share still traded, but {settled} has settled the book in the old terms."
@@ -49,16 +55,12 @@ def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
     found = found or _from_price(step, action, terms, working, cum_day, ex_date)
     if found is None or working.missing:
         return working.waiting()
+    found = action_order.all_the_same(action, found)
     if isinstance(found, NoAdjustment):
         return working.result("no_adjustment", found.detail, found.reason)
 
-    working.formula, working.ratio = found.text, rounded(found.value, rules.ratio_decimals)
-    if working.ratio <= 0:
-        detail = f"The ratio would be {working.ratio:f}, which is not above zero: {found.text}."
-        return working.held("unsafe_result", detail, refusal="unsafe_result")
-    if found.value == 1:
-        return working.result("no_adjustment", "The ratio is 1, which changes nothing.", "ratio_is_one")
-    return adjust(step, case, working, Adjustment(found.value, cum_day, ex_date, action.o_class_code), listings)
+    adjustment = Adjustment(found, cum_day, ex_date, action.o_class_code, destination(action))
+    return adjust(step, case, working, adjustment, listings)
 
 
 def _cum_day(step: Step, ex_date: date) -> date:

@@ -14,14 +14,20 @@ from handlers.step import Refusal, Step
 
 def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
     """A message that is refused leaves nothing behind but its rejection."""
-    mark = step.mark()
-    refusal = _handle(step, message, raw, origin)
-    if refusal:
-        if step.mark() != mark:
-            step.roll_back(mark)
+    first = len(step.outputs)
+    refusal = step.attempt(lambda: _handle(step, message, raw, origin))
+    if refusal is None:
+        if step.outputs:
+            release_created(step, first)
+    elif refusal.unless:
+        step.letters.append(refusal.unless.model_copy(update={"text": raw.decode(), "origin": origin}))
+    else:
         reject(step, raw, origin, refusal)
-    elif step.outputs:
-        release_created(step, mark[1])
+
+
+def dispatch_again(step: Step, raw: bytes, origin: str) -> None:
+    """For a message that was read before, and put aside."""
+    dispatch(step, cast(BookInput, parse(raw)), raw, origin)
 
 
 def unreadable(step: Step, raw: bytes | None, origin: str, problem: str) -> None:
@@ -41,7 +47,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             if message.type == "position":
                 refusal = positions.receive_position(step, message, listing)
             else:
-                refusal = prices.receive_series_price(step, message)
+                refusal = prices.receive_series_price(step, message, listing)
             if refusal is None:
                 review.nudge(step)
             return refusal
@@ -63,7 +69,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             return _park(step, f"action {message.action_id}", message, raw, origin)
     refusal = lifecycle.receive_event(step, message)
     if refusal is None:
-        _release(step, f"action {message.id}")
+        release(step, f"action {message.id}")
     return refusal
 
 
@@ -76,17 +82,21 @@ def unknown_market(policy: Policy, message: Series | DayClosed) -> Refusal | Non
     )
 
 
+def found_book(step: Step, market: str, currency: str) -> None:
+    """Before its first series is stored: events that ran after that would find only the one series."""
+    if not step.has_market:
+        step.book.update_header(market=market, currency=currency)
+        step.days = step.days_of(market)
+        review.review_book(step)
+
+
 def _receive_series(step: Step, message: Series) -> Refusal | None:
     if refusal := unknown_market(step.policy, message):
         return refusal
-    if not step.has_market:
-        # Events that waited for a calendar are reviewed first. Run later, they would find only this one series.
-        step.book.update_header(market=message.market, currency=message.currency)
-        step.days = step.days_of(message.market)
-        review.review_book(step)
+    found_book(step, message.market, message.currency)
     refusal = series.receive_series(step, message)
     if refusal is None:
-        _release(step, f"series {message.series_id}")
+        release(step, f"series {message.series_id}")
         review.nudge(step)
     return refusal
 
@@ -99,13 +109,12 @@ def _park(step: Step, awaited: str, message: BookInput, raw: bytes, origin: str)
     return refusal
 
 
-def _release(step: Step, awaited: str) -> None:
+def release(step: Step, awaited: str) -> None:
     if awaited in step.book.parked.groups:
         parked = sorted(step.book.parked.rows(awaited).items())
         step.book.parked.drop(awaited)
         for _, (text, origin, _) in parked:
-            raw = text.encode()
-            dispatch(step, cast(BookInput, parse(raw)), raw, origin)
+            dispatch_again(step, text.encode(), origin)
 
 
 def release_created(step: Step, first: int) -> None:
@@ -113,7 +122,7 @@ def release_created(step: Step, first: int) -> None:
     if step.book.parked.groups:
         for output in step.outputs[first:]:
             if output.type == "series_created":
-                _release(step, f"series {output.series_id}")
+                release(step, f"series {output.series_id}")
 
 
 def reject_parked(step: Step) -> None:

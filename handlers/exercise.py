@@ -13,11 +13,13 @@ from contracts.state import Case, Price
 from handlers import action_order, cash, trading
 from handlers.ids import Cause
 from handlers.rules.money import converted, payable
-from handlers.series import ended_refusal, terms_on
+from handlers.series import ended_refusal, moved_refusal, terms_on
 from handlers.step import Refusal, Step
 from handlers.working import Verdict, Working
 
 RULE = "Exercise: whole shares delivered, the fraction in cash (notice 07/017)"
+# Ends of a series that pay nothing for its positions, so that an earlier exercise is still to be settled.
+_ENDED_UNPAID = ("no_open_interest", "moved")
 
 
 def admit(step: Step, exercise: Exercise) -> Refusal | None:
@@ -29,9 +31,12 @@ def admit(step: Step, exercise: Exercise) -> Refusal | None:
         return Refusal("underlying_delisted", f"{stop}, so there is no exercise on {exercise.date}")
     if exercise.date > series.expiry:
         return Refusal("series_expired", f"date {exercise.date} is after {series.expiry}, the expiry of {name}")
-    if listing.created and exercise.date < listing.created:
-        return Refusal("unknown_series", f"{name} exists from {listing.created}, not on date {exercise.date}")
-    if listing.ended and not (listing.ended.reason == "no_open_interest" and exercise.date <= listing.ended.day):
+    if terms_on(listing, exercise.date).underlying != exercise.underlying or exercise.date < (
+        listing.created or date.min
+    ):
+        detail = f"{name} did not exist under {exercise.underlying} on date {exercise.date}"
+        return moved_refusal(listing, exercise.date) or Refusal("unknown_series", detail)
+    if listing.ended and not (listing.ended.reason in _ENDED_UNPAID and exercise.date <= listing.ended.day):
         return ended_refusal(listing)
     return None
 
@@ -39,6 +44,8 @@ def admit(step: Step, exercise: Exercise) -> Refusal | None:
 def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     working = Working(RULE, due=exercise.date)
     listing = step.book.series.rows()[exercise.series_id]
+    if moved := moved_refusal(listing, exercise.date):
+        return working.result("cancelled", f"Cancelled, since {moved.detail}. Send it under that ISIN.", moved.reason)
     if listing.ended and listing.ended.reason == "reversal":
         return working.held("series_removed", f"Series {exercise.series_id} was removed.", refusal="unknown_series")
     if stop := trading.stopped_by(step, exercise.date):
@@ -105,7 +112,7 @@ def _delivery(step: Step, cause: Cause, exercise: Exercise, whole: int, cost: Pr
 
 def reverse(step: Step, case: Case, exercise: Exercise) -> Refusal | None:
     listing = step.book.series.get(exercise.series_id)
-    if listing is None or (listing.ended and listing.ended.reason != "no_open_interest"):
+    if listing is None or (listing.ended and listing.ended.reason not in _ENDED_UNPAID):
         return Refusal("cannot_unwind", f"series {exercise.series_id} has since been settled, or is no longer kept")
     day = max(step.days.closed, exercise.date)
     for original in case.run.instructions if case.run else ():

@@ -61,7 +61,8 @@ def _forgotten(step: Step, event: Event) -> Refusal | None:
     """A revision of an action that ran before the horizon must not pass for a new one."""
     if event.revision == 1 or event.type == "exercise":
         return None
-    if any(past.action_id == event.id for listing in step.book.series.rows().values() for past in listing.history):
+    history = (past for listing in step.book.series.rows().values() for past in listing.history)
+    if any(past.action_id == event.id and past.until < step.days.horizon for past in history):
         return Refusal("too_old", f"{event.id} was applied before {step.days.horizon}, and can no longer be revised")
     return None
 

@@ -8,7 +8,7 @@ from math import prod
 from contracts.reference import Position
 from contracts.state import Holding, Listing
 from handlers.book import Blocker, Book
-from handlers.series import adjusted_on, ended_refusal
+from handlers.series import adjusted_on, ended_refusal, moved_refusal
 from handlers.step import Refusal, Step
 from handlers.working import Working, listed
 
@@ -23,6 +23,8 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         ex_date = adjusted_on(listing)
         if new.day < ex_date:
             return _in_old_terms(book, message, listing, old)
+        if refusal := moved_refusal(listing, new.day):
+            return refusal
         if old and old.day < ex_date and not listing.ended:
             book.cum_positions.put(account, old, series_id)
     if old and (new.day < old.day or new == old):
@@ -32,9 +34,7 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         is_harmless = new[1:] == (0, 0) if old is None or new.day > listing.ended.day else False
         return None if is_harmless or (old and new[1:] == old[1:]) else ended_refusal(listing)
     book.positions.put(account, new, series_id)
-    latest = book.header.positions_date
-    if latest is None or new.day > latest:
-        book.update_header(positions_date=new.day)
+    book.note_positions_of(new.day)
     return None
 
 

@@ -11,6 +11,7 @@ from contracts.state import Listing, Price, Quote
 from handlers.book import Blocker
 from handlers.rules.money import converted
 from handlers.rules.rounding import rounded
+from handlers.series import moved_refusal
 from handlers.step import Refusal, Step
 from handlers.working import Working, listed
 
@@ -31,8 +32,8 @@ def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
     return None
 
 
-def receive_series_price(step: Step, message: SeriesPrice) -> Refusal | None:
-    if refusal := _too_old(step, message.date):
+def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> Refusal | None:
+    if refusal := _too_old(step, message.date) or moved_refusal(listing, message.date):
         return refusal
     price, day = Price(message.price, message.currency), message.date.isoformat()
     if step.book.series_prices.get(message.series_id, day) != price:
@@ -88,9 +89,8 @@ def settlement_price(step: Step, listing: Listing, day: date, *, terms_of: date)
 
 def last_settlement_price(step: Step, listing: Listing, by: date) -> Decimal | None:
     """The latest one up to that day, or the reference price that an adjustment has since made of it."""
-    days = [day for day, prices in step.book.series_prices.groups.items() if listing.terms.series_id in prices]
-    last = max((day for day in days if day <= by.isoformat()), default=None)
-    return settlement_price(step, listing, date.fromisoformat(last), terms_of=date.max) if last else None
+    last = step.book.last_series_price(listing.terms.series_id, by)
+    return settlement_price(step, listing, last[0], terms_of=date.max) if last else None
 
 
 def need_settlement_prices(step: Step, working: Working, listings: Sequence[Listing], day: date, ex: date) -> None:

@@ -8,22 +8,24 @@ from typing import NamedTuple
 from contracts.outputs import SeriesAdjusted
 from contracts.state import Case, Listing, Superseded, Undo
 from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
-from handlers import action_order, cash, o_class
+from handlers import action_order, cash, departures, o_class
 from handlers.announcements import announce_positions, change_of_terms
 from handlers.ids import Cause
 from handlers.positions import need_complete_positions
 from handlers.prices import need_settlement_prices, settlement_price
 from handlers.rules import lots
+from handlers.rules.ratios import Formula
 from handlers.rules.rounding import rounded
 from handlers.step import Step
 from handlers.working import Verdict, Working
 
 
 class Adjustment(NamedTuple):
-    ratio: Fraction
+    ratio: Formula
     cum_day: date
     ex_date: date
     o_class_code: str | None = None
+    destination: str | None = None
 
 
 class _Plan(NamedTuple):
@@ -31,22 +33,39 @@ class _Plan(NamedTuple):
     new: lots.NewTerms
 
 
-def affected(step: Step, ex_date: date) -> list[Listing]:
-    return [listing for listing in step.book.alive(ex_date) if (listing.terms.terms_date or date.min) < ex_date]
+def _lacks(listing: Listing, ex_date: date) -> bool:
+    return (listing.terms.terms_date or date.min) < ex_date
+
+
+def affected(step: Step, ex_date: date, destination: str | None) -> list[Listing]:
+    """Series whose terms already include the action are not adjusted, but they do move."""
+    return [listing for listing in step.book.alive(ex_date) if destination or _lacks(listing, ex_date)]
 
 
 def adjust(step: Step, case: Case, working: Working, adjustment: Adjustment, listings: Sequence[Listing]) -> Verdict:
     """Runs the adjustment, or says what it waits or is held for."""
-    _, cum_day, ex_date, wanted_code = adjustment
+    (exact, working.formula), cum_day, ex_date, wanted_code, destination = adjustment
+    working.ratio = rounded(exact, step.rules(ex_date).ratio_decimals)
+    if working.ratio <= 0:
+        detail = f"The ratio would be {working.ratio:f}, which is not above zero: {working.formula}."
+        return working.held("unsafe_result", detail, refusal="unsafe_result")
+    if exact == 1 and not destination:
+        return working.result("no_adjustment", "The ratio is 1, which changes nothing.", "ratio_is_one")
     rules = {market: step.rules(ex_date, market) for market in {listing.terms.market for listing in listings}}
-    plans = [_Plan(each, lots.new_terms(each.terms, adjustment.ratio, rules[each.terms.market])) for each in listings]
+    plans = [
+        _Plan(
+            each, lots.new_terms(each.terms, exact if _lacks(each, ex_date) else Fraction(1), rules[each.terms.market])
+        )
+        for each in listings
+    ]
     _explain(step, working, plans, ex_date)
 
-    priced = [listing for listing, new in plans if new.equalised_shares or listing.terms.kind == "future"]
+    priced = [each for each, new in plans if new.equalised_shares or (each.terms.kind == "future" and new.ratio != 1)]
     moving = [listing.terms.series_id for listing, new in plans if new.moves_cash_or_positions]
     need_settlement_prices(step, working, priced, cum_day, ex_date)
-    if moving:
-        need_complete_positions(step, working, moving, cum_day)
+    if moving or destination:
+        series_ids = [listing.terms.series_id for listing in listings] if destination else moving
+        need_complete_positions(step, working, series_ids, cum_day)
     if working.missing:
         return working.waiting()
 
@@ -58,10 +77,13 @@ def adjust(step: Step, case: Case, working: Working, adjustment: Adjustment, lis
     if hold := _late(step, case, working, moving, ex_date):
         return hold
 
-    cause = Cause(case, ex_date)
+    cause, first_output = Cause(case, ex_date), len(step.outputs)
     for plan in plans:
         _apply(step, cause, plan, adjustment, codes)
     made = f", with O-class {', '.join(codes.values())}" if codes else ""
+    if destination:
+        departures.depart(step, cause.action_id, destination, ex_date, first_output)
+        made += f", and moved them to {destination}"
     return working.result("applied", f"Adjusted {len(plans)} series from {ex_date}{made}.")
 
 
@@ -153,6 +175,9 @@ def _apply(step: Step, cause: Cause, plan: _Plan, adjustment: Adjustment, codes:
         paid = cash.payment("equalisation", old, price * new.equalised_shares, working)
 
     terms = old.model_copy(update={"strike": new.strike, "lot_size": new.lot, "version": old.version + 1})
+    if adjustment.destination:
+        since = max(ex_date, old.terms_date or ex_date)
+        terms = terms.model_copy(update={"underlying": adjustment.destination, "terms_date": since})
     past = Superseded(until=ex_date, terms=old, action_id=cause.action_id, ratio=new.ratio, multiplier=new.multiplier)
     adjusted = listing.succeeded(terms, past)
     book.series.put(series_id, adjusted)

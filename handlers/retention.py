@@ -92,10 +92,7 @@ def _forget_series(book: Book, horizon: date) -> None:
                 book.positions.put(account, None, series_id)
         if series_id in book.cum_positions.groups and adjusted_on(listing) < horizon:
             book.cum_positions.drop(series_id)
-    if book.o_classes.groups:
-        codes = {listing.terms.product_code for listing in book.series.rows().values()}
-        for code in book.o_classes.rows().keys() - codes:
-            book.o_classes.put(code, None)
+    book.forget_unused_o_classes()
 
 
 def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:

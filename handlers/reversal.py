@@ -4,7 +4,7 @@ from datetime import date
 
 from contracts.outputs import SeriesAdjusted, SeriesCreated, SeriesDelisted
 from contracts.state import Case, Ending, Listing, Undo
-from handlers import cash, trading
+from handlers import cash, departures, trading
 from handlers.announcements import announce_positions, change_of_terms
 from handlers.ids import Cause, reversal_id
 from handlers.ratio_adjustment import traded_since
@@ -17,14 +17,15 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
     rows = sorted(book.undo.rows(cause.action_id).items())
     if obstacle := _obstacle(step, case, rows, ex_date):
         return Refusal("cannot_unwind", f"{cause.action_id} cannot be reversed: {obstacle}")
+    if not step.has_recalled and (recall := departures.recall(book, cause.action_id, ex_date)):
+        return Refusal("cannot_unwind", f"{recall.recipient} has the series", unless=recall)
     for series_id, undo in rows:
         listing = book.series.rows()[series_id]
         if undo.before is None:
             _remove(step, cause, listing, ex_date)
             continue
-        multiplier = listing.history[-1].multiplier
         terms = undo.before.terms.model_copy(update={"version": listing.terms.version + 1})
-        restored = undo.before._replace(terms=terms, ended=listing.ended)
+        restored = undo.before._replace(terms=terms, ended=_ending(listing))
         book.series.put(series_id, restored)
         original = cause.id("series", series_id)
         fields = change_of_terms(step, listing.terms, restored, ex_date)
@@ -33,14 +34,39 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
         step.outputs.append(
             SeriesAdjusted(id=reversal_id(original), action_id=cause.action_id, reverses=original, **fields)
         )
-        if multiplier != 1:
-            for account, held in book.open_positions(series_id):
-                divided = held._replace(long=held.long // multiplier, short=held.short // multiplier)
-                book.positions.put(account, divided, series_id)
+        if _divide_positions(step, listing):
             announce_positions(step, cause, series_id, ex_date, "position reversed")
         _repay(step, cause, series_id, undo)
     book.undo.drop(cause.action_id)
     return None
+
+
+def take_back(step: Step, case: Case, ex_date: date) -> None:
+    """Undoes a move that the new book declined. Only its cash was ever announced."""
+    book, cause = step.book, Cause(case, ex_date, past=True)
+    for series_id, undo in sorted(book.undo.rows(cause.action_id).items()):
+        if undo.before is None:
+            book.positions.drop(series_id)
+        else:
+            _divide_positions(step, book.series.rows()[series_id])
+            _repay(step, cause, series_id, undo)
+        book.series.put(series_id, undo.before)
+    book.undo.drop(cause.action_id)
+    book.forget_unused_o_classes()
+
+
+def _ending(listing: Listing) -> Ending | None:
+    """How a series ended, other than by the move that is being reversed."""
+    return None if listing.ended and listing.ended.reason == "moved" else listing.ended
+
+
+def _divide_positions(step: Step, listing: Listing) -> bool:
+    """Undoes the multiplication of positions by the series' last adjustment, if there was one."""
+    series_id, multiplier = listing.terms.series_id, listing.history[-1].multiplier
+    for account, held in step.book.open_positions(series_id) if multiplier != 1 else ():
+        divided = held._replace(long=held.long // multiplier, short=held.short // multiplier)
+        step.book.positions.put(account, divided, series_id)
+    return multiplier != 1
 
 
 def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: date) -> str | None:
@@ -66,7 +92,7 @@ def _remove(step: Step, cause: Cause, listing: Listing, ex_date: date) -> None:
     book.series.put(series_id, listing._replace(ended=Ending(day=ex_date, reason="reversal")))
     book.positions.drop(series_id)
     book.o_classes.put(listing.terms.product_code, None)
-    if listing.ended is None:
+    if _ending(listing) is None:
         step.outputs.append(
             SeriesDelisted(
                 id=reversal_id(cause.id("series", series_id)),

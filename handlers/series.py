@@ -1,5 +1,6 @@
 """Series: taking them in, and finding the terms in force on a day."""
 
+from collections.abc import Set
 from datetime import date
 from typing import Any
 
@@ -23,6 +24,8 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
         return refusal
     if message.version < listing.terms.version:
         return None
+    if refusal := moved_refusal(listing, date.max):
+        return refusal
     changed = differences(listing.terms, message)
     if message.version == listing.terms.version:
         detail = f"series {message.series_id} is known in version {message.version} with other terms ({changed})"
@@ -35,8 +38,8 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
     return None
 
 
-def differences(known: Series, sent: Series) -> str:
-    unsaid = _NOT_TERMS | (_ONLY_IF_GIVEN - sent.model_fields_set)
+def differences(known: Series, sent: Series, but: Set[str] = frozenset()) -> str:
+    unsaid = _NOT_TERMS | but | (_ONLY_IF_GIVEN - sent.model_fields_set)
     return ", ".join(
         f"{name} {new}, not {old}"
         for name in SeriesTerms.model_fields
@@ -98,6 +101,14 @@ def terms_on(listing: Listing, day: date) -> Series:
 def adjusted_on(listing: Listing) -> date:
     """The ex-date of the last action that adjusted or created the series."""
     return max([listing.created or date.min, *(past.until for past in listing.history if past.action_id)])
+
+
+def moved_refusal(listing: Listing, day: date) -> Refusal | None:
+    """For a message of that day that names a series under the ISIN that it has left."""
+    ended, series = listing.ended, listing.terms
+    if ended is None or ended.reason != "moved" or day < ended.day:
+        return None
+    return Refusal("underlying_changed", f"series {series.series_id} belongs to {series.underlying} from {ended.day}")
 
 
 def ended_refusal(listing: Listing) -> Refusal | None:

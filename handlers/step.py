@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
+from contracts.letters import Letter, Recall
 from contracts.outputs import Output
 from contracts.policy import Policy, Rules
 from handlers.book import Book
@@ -16,12 +17,14 @@ class Refusal(NamedTuple):
 
     reason: str
     detail: str
+    unless: Recall | None = None
+    """It stands only until another book has answered this."""
 
 
 class Step:
     """What a handler may look at, and where it leaves its outputs."""
 
-    __slots__ = ("book", "days", "days_of", "faults", "outputs", "policy")
+    __slots__ = ("book", "days", "days_of", "faults", "has_recalled", "letters", "outputs", "policy")
 
     def __init__(self, book: Book, policy: Policy, days_of: Callable[[str | None], Days]) -> None:
         self.book = book
@@ -29,6 +32,8 @@ class Step:
         self.days_of = days_of
         self.days = days_of(book.header.market)
         self.outputs: list[Output] = []
+        self.letters: list[Letter] = []
+        self.has_recalled = False
         self.faults: list[Exception] = []
 
     @property
@@ -56,9 +61,21 @@ class Step:
             return None
         return Refusal("too_old", f"{field} {day} is before {self.days.horizon}, the oldest day that is still kept")
 
-    def mark(self) -> tuple[int, int]:
-        return len(self.book.log), len(self.outputs)
+    def mark(self) -> tuple[int, int, int]:
+        return len(self.book.log), len(self.outputs), len(self.letters)
 
-    def roll_back(self, mark: tuple[int, int]) -> None:
+    def roll_back(self, mark: tuple[int, int, int] = (0, 0, 0)) -> None:
         self.book.roll_back(mark[0])
-        del self.outputs[mark[1] :]
+        del self.outputs[mark[1] :], self.letters[mark[2] :]
+
+    def attempt(self, work: Callable[[], Refusal | None]) -> Refusal | None:
+        """Work that is refused, or that fails, leaves nothing behind."""
+        mark = self.mark()
+        try:
+            refusal = work()
+        except Exception as error:
+            self.faults.append(error)
+            refusal = Refusal("internal_error", f"exdate failed with {type(error).__name__} and changed nothing")
+        if refusal and self.mark() != mark:
+            self.roll_back(mark)
+        return refusal

@@ -48,6 +48,8 @@ def story(seed, underlyings=3, days=12, first_isin=0):
     chance = random.Random(seed)
     calendar = weekdays(date(2013, 1, 7), days + 3)
     books = [_Book(chance, isin(first_isin + number)) for number in range(underlyings)]
+    for book in books:
+        book.others = [other.own["underlying"] for other in books if other is not book]
     messages = [message for book in books for message in book.series]
     for index, today in enumerate(calendar[:days]):
         groups = [group for book in books for group in book.day(today, calendar[index + 1 : index + 4])]
@@ -63,10 +65,14 @@ class _Book:
     def __init__(self, chance, underlying):
         self.chance, self.own = chance, {"underlying": underlying}
         listed = {"market": chance.choice(MARKETS), **self.own}
+        # Now and then two books use one id, so that a merger of theirs is declined.
+        tag = underlying[-3:] * (chance.random() < 0.7)
         self.series = [
-            m.series(f"S{n}", f"{chance.randint(500, 4000) / 100:.2f}", kind=chance.choice(["call", "put"]), **listed)
+            m.series(
+                f"{tag}S{n}", f"{chance.randint(500, 4000) / 100:.2f}", kind=chance.choice(["call", "put"]), **listed
+            )
             for n in range(chance.randint(1, 3))
-        ] + [m.future(**listed)] * chance.randint(0, 1)
+        ] + [m.future(f"{tag}F", **listed)] * chance.randint(0, 1)
         self.events, self.late = [], []
 
     def day(self, today, coming):
@@ -103,8 +109,15 @@ class _Book:
         if roll < 0.5:
             status = chance.choice(["confirmed"] * 9 + ["preliminary"])
             event = m.action(chance.choice(TERMS), ex_date=chance.choice(coming), status=status, **name)
+            if self.others and chance.random() < 0.15:
+                event["new_underlying"] = chance.choice(self.others)
         elif roll < 0.8:
-            both = {"date": today, "series_id": "S0", "contracts": chance.randint(1, 5), **self.own}
+            both = {
+                "date": today,
+                "series_id": self.series[0]["series_id"],
+                "contracts": chance.randint(1, 5),
+                **self.own,
+            }
             self.events.append(m.message("nothing", id=name["id"]))
             return [m.exercise(name["id"], **both), m.exercise(f"{name['id']}b", account="C", side="assigned", **both)]
         elif transfers:

@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict
 
 from contracts import NewerFormat
+from contracts.letters import Mover
 from worker.errors import UserError
 from worker.kafka.records import Log
 from worker.kafka.trouble import OutOfRange
@@ -52,6 +53,16 @@ class PartitionCheckpoint(Checkpoint):
     """By status. Only metrics depend on it."""
 
 
+class MovesCheckpoint(BaseModel):
+    """Where the exchange of letters stands: see `worker.moves`."""
+
+    movers: list[Mover] = []
+    position: int = 0
+    to_ask: list[int] = []
+    asked: list[int] = []
+    fed: str | None = None
+
+
 class SequencerCheckpoint(Checkpoint):
     positions: list[tuple[str, int, int]]
     """Topic, partition and next offset."""
@@ -60,6 +71,7 @@ class SequencerCheckpoint(Checkpoint):
     """The last day closed for all markets, by upstream or by the timer."""
     latest_ms: int | None = None
     """The latest broker time of any input read."""
+    moves: MovesCheckpoint = MovesCheckpoint()
 
     @property
     def next_offsets(self) -> dict[Log, int]:

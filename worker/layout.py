@@ -35,8 +35,8 @@ def _plan(name: str, partitions: int, replicas: int) -> TopicPlan:
         # Only closed segments are compacted, and a restore reads all that is not.
         config |= {"segment.ms": str(_DAY_MS // 24), "segment.bytes": str(64 * 1024 * 1024)}
     else:
-        config["retention.ms"] = "-1" if name == topics.JOURNAL else str(30 * _DAY_MS)
-    return TopicPlan(1 if name == topics.SEQUENCER_STATE else partitions, replicas, config)
+        config["retention.ms"] = "-1" if name in (topics.JOURNAL, topics.MOVES) else str(30 * _DAY_MS)
+    return TopicPlan(1 if name in (topics.SEQUENCER_STATE, topics.MOVES) else partitions, replicas, config)
 
 
 async def create_missing(cluster: Cluster, names: Names, partitions: int, replicas: int | None) -> list[str]:

@@ -7,7 +7,7 @@ has been read up to those watermarks. That gives the same order live and after d
 
 import heapq
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from contracts import DayClosed
@@ -62,8 +62,8 @@ class Merge:
             lane.waiting.append((arrival, ends))
             lane.size += _size(arrival)
 
-    def take(self) -> Iterator[Arrival]:
-        """All that may go now, in order."""
+    def take(self, admits: Callable[[Arrival], bool] = lambda _: True) -> Iterator[Arrival]:
+        """All that may go now, in order, up to the first that is not admitted."""
         heads = [lane.head() for lane in self._lanes.values() if lane.waiting]
         heapq.heapify(heads)
         reached = None
@@ -74,6 +74,8 @@ class Merge:
                 if not self._reached(ends):
                     return
                 reached = ends
+            if not admits(arrival):
+                return
             lane.waiting.popleft()
             lane.size -= _size(arrival)
             if lane.waiting:

@@ -11,7 +11,7 @@ from functools import partial
 
 from contracts import journal
 from handlers import Engine
-from worker import checkpoints, first_start, replay, takeover
+from worker import checkpoints, first_start, post, replay, takeover
 from worker.checkpoints import PartitionCheckpoint, Refusal
 from worker.context import Context
 from worker.duty import Duty
@@ -55,7 +55,7 @@ class _Partition:
         self._writer = writer
         self._outbox = outbox
         # The policy comes from the journal, never from this replica's own file.
-        self._engine = Engine(stored=True)
+        self._engine = Engine(stored=True, part=True)
         self._state = Log(self._names.state, number)
         self.journal = Log(self._names.journal, number)
         self._holds_unrouted = number == journal.partition_of("", context.partitions)
@@ -157,9 +157,20 @@ class _Partition:
                         yield True
                 if entry.kind is not journal.Kind.INPUT:
                     yield from self._store()
+            if engine.has_letters or entry.kind is journal.Kind.QUESTION:
+                yield from self._post(entry)
             for fault in engine.take_faults():
                 tally.fault(fault.underlying, fault.error, record.offset, entry.origin)
         yield from self._store()
+
+    def _post(self, entry: journal.Entry) -> Iterator[bool]:
+        moves = Log(self._names.moves, 0)
+        for key, value in post.letters(self._engine):
+            self._writer.add(moves, key, value)
+            if self._writer.should_send:
+                yield True
+        if entry.kind is journal.Kind.QUESTION:
+            self._writer.add(moves, *post.answer(self._engine, self.journal.partition))
 
     def _store(self) -> Iterator[bool]:
         for key, value in self._engine.take_changes():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from contracts import DayClosed, Output, Policy, wire
 from contracts.journal import Entry, Kind
+from contracts.letters import Piece
 from handlers import Engine
 from handlers.dispatch import unknown_market
 from worker.timer import amsterdam_day
@@ -24,7 +25,7 @@ def apply(
             if refusal := unknown_market(engine.policy, message):
                 # Every partition has this entry, and only one may reject it.
                 if holds_unrouted:
-                    yield engine.refuse(entry.body, entry.origin, *refusal)
+                    yield engine.refuse(entry.body, entry.origin, refusal.reason, refusal.detail)
                 return
             if engine.is_closed(message, by_timer=by_timer):
                 on_repeat(message)
@@ -32,6 +33,8 @@ def apply(
         case Kind.FUTURE_CLOSE:
             detail = f"date {_day_closed(entry).date} is after {amsterdam_day(entry.time_ms)}, the day it was sent."
             yield engine.refuse(entry.body, entry.origin, "future_date", detail)
+        case Kind.LETTER:
+            yield engine.deliver(Piece.decode(entry.body or b""), entry.origin)
         case Kind.POLICY:
             engine.set_policy(Policy.model_validate_json(entry.body or b""))
 

@@ -5,7 +5,7 @@ import hashlib
 import time
 from collections.abc import Iterator, Mapping
 
-from worker import checkpoints, takeover
+from worker import checkpoints, post, takeover
 from worker.checkpoints import SequencerCheckpoint
 from worker.context import Context
 from worker.duty import Duty
@@ -16,6 +16,7 @@ from worker.kafka.records import LOG_APPEND_TIME, Log, Record, logs_of
 from worker.kafka.trouble import OutOfRange
 from worker.kafka.writer import Writer
 from worker.merge import Arrival, Merge
+from worker.moves import Moves
 from worker.routing import classify
 from worker.timer import Timer
 
@@ -83,8 +84,13 @@ class _Sequencer:
         self._holdup = Holdup(duty.log, held_up, context.settings.connection.timeout)
         self._timer = Timer(context.settings.cut_off, checkpoint.closed)
         journal = logs_of({self._names.journal: context.partitions})
+        self._moves = Moves(context.partitions, checkpoint.moves)
+        self._shown: Mapping[Log, int] = {}
         self._journaller = Journaller(
-            context.partitions, self._timer, lambda partition, key, value: writer.add(journal[partition], key, value)
+            context.partitions,
+            self._timer,
+            self._moves,
+            lambda partition, key, value: writer.add(journal[partition], key, value),
         )
 
     async def run(self) -> None:
@@ -93,9 +99,27 @@ class _Sequencer:
         self._context.metrics.sequencer_active.set(1)
         while not self._duty.stopping:
             self._duty.beat()
-            await self._step()
-            if self._journaller.closes or self._merge.positions() != self._committed:
+            if self._moves.asked:
+                await self._carry_letters()
+            elif self._moves.to_ask:
+                self._journaller.question(_now_ms())
                 await self._commit()
+            else:
+                await self._step()
+                has_work = self._journaller.closes or self._merge.positions() != self._committed
+                if has_work and not self._moves.to_ask:
+                    await self._commit()
+
+    async def _carry_letters(self) -> None:
+        pieces = await post.collect(self._context, self._duty, self._moves)
+        if pieces is None:
+            return
+        for piece in pieces:
+            self._journaller.letter(piece, _now_ms())
+            if self._writer.should_send:
+                await self._writer.send()
+        if not self._moves.to_ask:
+            await self._commit()
 
     async def _journal_policy(self) -> None:
         policy = self._context.policy.model_dump_json().encode()
@@ -116,9 +140,10 @@ class _Sequencer:
         self._holdup.note({log: self._reader.positions[log] for log in hungry}, ends)
         merge.advance(self._reader.positions)
         merge.add(self._arrivals(fetched, now_ms), ends)
-        for arrival in merge.take():
+        for arrival in merge.take(self._journaller.admits):
             self._journaller.input(arrival)
         if merge.drained(ends):
+            self._moves.stop_waiting()
             self._journaller.time_passed(now_ms)
         positions = merge.positions()
         self._context.metrics.input_lag.set(sum(max(0, end - positions[log]) for log, end in ends.items()))
@@ -156,10 +181,14 @@ class _Sequencer:
             policy_digest=self._policy_digest,
             closed=self._timer.closed,
             latest_ms=self._latest_ms,
+            moves=self._moves.stored(),
         )
+        if self._moves.is_settled:
+            # To lag tools and `publish --wait`, input is done only once the series that it moved are journalled.
+            self._shown = positions
         with self._duty.transaction():
             self._writer.add(Log(self._names.sequencer_state, 0), checkpoints.KEY, checkpoint.encode())
-            await self._writer.commit(self._names.sequencer, positions)
+            await self._writer.commit(self._names.sequencer, self._shown)
         self._committed = positions
 
         metrics, journaller = self._context.metrics, self._journaller

@@ -1,7 +1,6 @@
 """Decides which days the worker closes itself. It is told the time, and reads no clock."""
 
 import math
-from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -28,14 +27,6 @@ class Timer:
         if self.closed is None or day > self.closed:
             self.closed = day
             self._schedule()
-
-    def due(self, time_ms: int) -> Iterator[tuple[date, int]]:
-        """Each open weekday whose cut-off has come, with that cut-off. One by one, as a live worker would."""
-        while self.next_ms <= time_ms:
-            cut_off_ms = int(self.next_ms)
-            day = amsterdam_day(cut_off_ms)
-            self.note_closed(day)
-            yield day, cut_off_ms
 
     def _schedule(self) -> None:
         if self._cut_off is None:

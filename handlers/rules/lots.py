@@ -49,6 +49,8 @@ def lot_method(kind: str, rules: Rules) -> LotMethod:
 def new_terms(series: Series, exact: Fraction, rules: Rules) -> NewTerms:
     """R is rounded first, and the rounded R is applied. A figure that rounds to zero is returned as zero."""
     ratio = rounded(exact, rules.ratio_decimals)
+    if exact == 1:
+        return NewTerms(ratio, series.strike, series.lot_size)
     strike = None if series.strike is None else rounded(series.strike * ratio, rules.strike_decimals)
     if ratio <= 0 or strike == 0:
         return NewTerms(ratio, strike, Decimal(0))
@@ -73,6 +75,8 @@ def new_terms(series: Series, exact: Fraction, rules: Rules) -> NewTerms:
 
 def formula(series: Series, new: NewTerms, rules: Rules, price: Decimal | None) -> str:
     """One series' working. `price` is a future's settlement price on the cum day."""
+    if new.ratio == 1 and (new.strike, new.full_lot) == (series.strike, series.lot_size):
+        return "the terms stay as they were"
     name, old, result = "strike", series.strike or Decimal(0), new.strike
     if series.kind == "future":
         name, old = "price", price or Decimal(0)

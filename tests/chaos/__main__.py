@@ -62,7 +62,7 @@ class Run:
                     break
                 fault(trial, *arguments)
                 trial.fired[fault.__name__] += 1
-                self.say(f"{plan.name}: {' '.join([fault.__name__, *arguments])}")
+                self.say(f"{plan.name}: {' '.join([fault.__name__, *map(str, arguments)])}")
             return trial.differences()
 
 

@@ -4,10 +4,14 @@ For a new kind, write such a function and list it in plans.py. For a new place t
 """
 
 import time
+from datetime import date, timedelta
 from signal import SIGCONT, SIGKILL, SIGSTOP
 
+from contracts.journal import partition_of
+from tests import messages as m
 from tests.chaos.launcher import IN_TRANSACTION, ROLES
 from tests.kafka import market
+from tests.stories import isin, weekdays
 
 LARGE_CLOSE = 100_000
 
@@ -75,6 +79,28 @@ def kill_in_large_close(trial):
     trial.publish([*market.book(share, accounts=LARGE_CLOSE // 6 + 1), market.transfer(share)])
     after = trial.chance.randint(LARGE_CLOSE // 4, 3 * LARGE_CLOSE // 4)
     _killed(trial.fleet, "partition", "paying", after=after, provoke=lambda: trial.publish([close]))
+    trial.fleet.at_work()
+
+
+def kill_in_move(trial, role, point, number):
+    """A merger takes 20,000 positions to a book on another partition, where the next day's split finds them."""
+    old = isin(100 * number)
+    partitions = len(trial.fleet.duties) - 1
+    others = map(isin, range(100 * number + 1, 100 * number + 100))
+    new = next(other for other in others if partition_of(other, partitions) != partition_of(old, partitions))
+    cum, ex, later = weekdays(date(2013, 1, 7) + timedelta(weeks=number), 3)
+    positions = [m.position(f"A{n}", n % 2, 1 - n % 2, date=cum, underlying=old) for n in range(20_000)]
+    trial.publish(
+        [
+            m.series(market="XAMS", underlying=old),
+            *positions,
+            m.series("OWN", underlying=new),
+            m.action(m.split(2, 1), ex_date=ex, underlying=old, new_underlying=new),
+            m.action(m.split(1, 3), "A2", later, underlying=new),
+        ]
+    )
+    trial.caught_up()
+    _killed(trial.fleet, role, point, provoke=lambda: trial.publish([m.close(ex)]))
     trial.fleet.at_work()
 
 

@@ -14,13 +14,18 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.conn import AIOKafkaConnection
 
 from contracts.topics import Names
+from handlers import correspondence
+from worker import post
 from worker.cli.worker import command
 from worker.duty import Duty
+from worker.journaller import Journaller
 
 ROLES = ("sequencer", "partition")
 TAKEOVER = ("before_fence", "fenced", "restored")
 IN_TRANSACTION = ("begun", "batch_sent", "batch_stored", "offsets_added", "before_commit")
 COMMIT = (*IN_TRANSACTION, "commit_sent", "committed")
+# The way of a merger's letter: out of the old book, through the sequencer, into the new book.
+MOVE = (("partition", "posting"), ("sequencer", "collecting"), ("sequencer", "carrying"), ("partition", "arriving"))
 
 
 def work(settings, folder, log_file):
@@ -74,6 +79,7 @@ class _Traps:
         self.around("commit_transaction", "before_commit", "committed")
         self._in_batches()
         self._in_end_of_transaction()
+        self._in_moves()
         restored = Duty.restored
 
         def trapped(duty, **facts):
@@ -81,6 +87,20 @@ class _Traps:
             restored(duty, **facts)
 
         Duty.restored = trapped
+
+    def _in_moves(self):
+        def before(owner, name, point, duty=None):
+            original = getattr(owner, name)
+
+            def trapped(*arguments):
+                self.reach(point, duty)
+                return original(*arguments)
+
+            setattr(owner, name, trapped)
+
+        before(post, "collect", "collecting")
+        before(Journaller, "letter", "carrying")
+        before(correspondence, "read_letter", "arriving", "partition 0")
 
     def _in_batches(self):
         begin, send_batch = AIOKafkaProducer.begin_transaction, AIOKafkaProducer.send_batch
@@ -99,6 +119,8 @@ class _Traps:
                 self.reach("batch_stored")
             if topic == self.names.topic("cash-settlements"):
                 self.reach("paying", progress=sent[topic])
+            if topic == self.names.moves and batch.size() > 50_000:
+                self.reach("posting")
             # The control: what a worker would do whose outputs and state were not in one transaction.
             if topic in self.names.outputs and self.names.state not in sent and (number := self.claim("torn_commit")):
                 await stored

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from tests.chaos import faults
-from tests.chaos.launcher import COMMIT, IN_TRANSACTION, ROLES, TAKEOVER
+from tests.chaos.launcher import COMMIT, IN_TRANSACTION, MOVE, ROLES, TAKEOVER
 
 KILLS = [(faults.kill_at, role, point) for role in ROLES for point in (*TAKEOVER, *COMMIT)]
 PAUSES = [(faults.pause_at, role, point) for role in ROLES for point in ("before_fence", *IN_TRANSACTION[2:])]
 RANDOM_KILL, SCALING = (faults.kill_at_random,), (faults.scale_to_three_and_back,)
+MOVES = [(faults.kill_in_move, *place, number) for number, place in enumerate(MOVE, 1)]
 WORKER_FAULTS = [*KILLS, *PAUSES, *[RANDOM_KILL] * 5, SCALING]
 
 
@@ -32,6 +33,7 @@ def full(chance):
         Plan("cluster", [(faults.lose_node, job) for job in jobs], own_nodes=3, session_ms=3000),
         Plan("broker", [(faults.restart_broker, point) for point in points], own_nodes=1, session_ms=3000),
         Plan("large-close", [(faults.kill_in_large_close,)], session_ms=6000),
+        Plan("moves", MOVES, session_ms=3000),
         *(Plan(f"workers-{n}", chance.sample(WORKER_FAULTS, len(WORKER_FAULTS))) for n in range(1, 7)),
         CONTROL,
     ]
@@ -41,5 +43,6 @@ def short(chance):
     return [
         Plan("kills", [*chance.sample(KILLS, 5), RANDOM_KILL]),
         Plan("pauses", [*chance.sample(PAUSES, 2), SCALING]),
+        Plan("moves", chance.sample(MOVES, 1), session_ms=3000),
         CONTROL,
     ]

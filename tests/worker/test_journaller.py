@@ -5,12 +5,14 @@ import pytest
 
 from contracts import NewerFormat, journal
 from contracts.journal import Entry, Kind
+from worker.checkpoints import MovesCheckpoint
 from worker.journaller import Journaller
 from worker.kafka.records import Log
 from worker.merge import Arrival
+from worker.moves import Moves
 from worker.routing import classify
 from worker.settings import CutOff
-from worker.timer import Timer
+from worker.timer import Timer, amsterdam_day
 
 THURSDAY = date(2024, 3, 28)
 AT_TEN = CutOff(time(22), THURSDAY)
@@ -28,9 +30,11 @@ def journalled(cut_off, *inputs):
         entry = journal.decode(value)
         partitions[partition].append((entry.kind, json.loads(entry.body).get("date")))
 
-    journaller = Journaller(2, Timer(cut_off, None), write)
+    journaller = Journaller(2, Timer(cut_off, None), Moves(2, MovesCheckpoint()), write)
     for offset, (sent, message) in enumerate(inputs):
-        journaller.input(Arrival(Log("in", 0), offset, ms(sent), *classify(json.dumps(message).encode())))
+        arrival = Arrival(Log("in", 0), offset, ms(sent), *classify(json.dumps(message).encode()))
+        assert journaller.admits(arrival)
+        journaller.input(arrival)
     return partitions
 
 
@@ -39,19 +43,16 @@ def close(day, **fields):
 
 
 def test_timer_closes_weekdays_at_amsterdam_time_across_the_change_to_summer_time():
-    timer = Timer(AT_TEN, None)
-    assert list(timer.due(ms("2024-03-28T21:00Z") - 1)) == []
-    assert list(timer.due(ms("2024-04-01T20:00Z"))) == [
-        (THURSDAY, ms("2024-03-28T21:00Z")),
-        (date(2024, 3, 29), ms("2024-03-29T21:00Z")),
-        (date(2024, 4, 1), ms("2024-04-01T20:00Z")),
-    ]
-    assert list(timer.due(ms("2024-04-01T23:00Z"))) == []
+    timer, cut_offs = Timer(AT_TEN, None), []
+    for day in (THURSDAY, date(2024, 3, 29), date(2024, 4, 1)):
+        cut_offs.append(timer.next_ms)
+        timer.note_closed(day)
+    assert cut_offs == [ms("2024-03-28T21:00Z"), ms("2024-03-29T21:00Z"), ms("2024-04-01T20:00Z")]
 
 
 @pytest.mark.parametrize(("closed", "first"), [(date(2020, 1, 6), THURSDAY), (THURSDAY, date(2024, 3, 29))])
 def test_timer_starts_after_the_last_closed_day_and_never_before_its_first(closed, first):
-    assert next(Timer(AT_TEN, closed).due(ms("2024-04-05T00:00Z")))[0] == first
+    assert amsterdam_day(int(Timer(AT_TEN, closed).next_ms)) == first
 
 
 def test_without_a_cut_off_only_upstream_closes():

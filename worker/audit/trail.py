@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
-from contracts import ActionStatus, Output, Policy, wire
+from contracts import ActionStatus, Output, wire
 from contracts.journal import Entry, Kind
 from handlers import Engine
 from worker import replay
@@ -87,9 +87,11 @@ async def find_published(topics: Topics, wanted: str) -> list[Subject]:
     return list(found)
 
 
-async def find_by_replay(history: History, policy: Policy, wanted: str, underlying: str | None) -> list[Subject]:
+async def find_by_replay(
+    history: History, engine: Callable[[], Engine], wanted: str, underlying: str | None
+) -> list[Subject]:
     found: dict[Subject, None] = {}
-    async for _, outputs in _replayed(history, policy, underlying):
+    async for _, outputs in _replayed(history, engine, underlying):
         for output in outputs:
             if (subject := _subject(output, wanted)) and underlying in (None, subject.underlying):
                 if subject.output:
@@ -98,9 +100,9 @@ async def find_by_replay(history: History, policy: Policy, wanted: str, underlyi
     return list(found)
 
 
-async def follow(history: History, policy: Policy, subject: Subject) -> Trail:
+async def follow(history: History, engine: Callable[[], Engine], subject: Subject) -> Trail:
     trail = Trail(subject)
-    async for entry, outputs in _replayed(history, policy, subject.underlying):
+    async for entry, outputs in _replayed(history, engine, subject.underlying):
         fields = wire.salvage(entry.body) if entry.kind is Kind.INPUT else {}
         if fields.get("underlying") != subject.underlying:
             fields = {}
@@ -126,9 +128,9 @@ def _is_data_of(output: Output, fields: dict[str, object], caused: list[Output])
 
 
 async def _replayed(
-    history: History, policy: Policy, underlying: str | None
+    history: History, engine: Callable[[], Engine], underlying: str | None
 ) -> AsyncIterator[tuple[Entry, list[Output]]]:
     async for entries in history(underlying):
-        engine = Engine(policy)
+        books = engine()
         async for entry in entries:
-            yield entry, [output for batch in replay.apply(engine, entry, True, lambda _: None) for output in batch]
+            yield entry, [output for batch in replay.apply(books, entry, True, lambda _: None) for output in batch]

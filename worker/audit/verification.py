@@ -103,7 +103,7 @@ async def verify(topics: Topics) -> Report:
 
     balance = CashBalance()
     for log in await topics.logs(topics.names.journal):
-        engine, holds_unrouted = Engine(), log.partition == journal.partition_of("", len(states))
+        engine, holds_unrouted = Engine(part=True), log.partition == journal.partition_of("", len(states))
         async for offset, entry in topics.entries(log):
             report.entries += 1
             report.unprocessed += offset >= committed[log.partition]
@@ -111,6 +111,7 @@ async def verify(topics: Topics) -> Report:
                 for output in batch:
                     outputs.claim(output, entry, offset < committed[log.partition])
                     balance.add(output)
+            engine.take_letters()
 
     for output_id, found in outputs.unclaimed.items():
         report.fault("unexpected", f"{output_id} at {found} does not follow from the journal")

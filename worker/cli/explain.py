@@ -1,11 +1,12 @@
 """exdate explain"""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import click
 
-from contracts import BUILT_IN, Policy
+from handlers import Engine
 from worker.audit import histories, trail
 from worker.audit.topics import Topics
 from worker.audit.trail import History, Subject, Trail
@@ -35,7 +36,9 @@ def command(
     if Path("-") in files:
         raise UserError("explain reads its files twice, so they can't be standard input.")
     if files:
-        trails = flags.run(_trails(histories.of_files(files), load_policy(policy), [], wanted, underlying))
+        trails = flags.run(
+            _trails(histories.of_files(files), partial(Engine, load_policy(policy)), [], wanted, underlying)
+        )
     else:
         trails = with_topics(connection, partial(_from_journal, wanted=wanted, underlying=underlying))
     click.echo("\n\n".join("\n".join(map(printable, explanation(each))) for each in trails))
@@ -43,14 +46,14 @@ def command(
 
 async def _from_journal(topics: Topics, wanted: str, underlying: str | None) -> list[Trail]:
     subjects = [] if underlying else await trail.find_published(topics, wanted)
-    # The journal sets its own policy.
-    return await _trails(histories.of_journal(topics), BUILT_IN, subjects, wanted, underlying)
+    # The journal sets its own policy, and holds the letters between books.
+    return await _trails(histories.of_journal(topics), partial(Engine, part=True), subjects, wanted, underlying)
 
 
 async def _trails(
-    history: History, policy: Policy, subjects: list[Subject], wanted: str, underlying: str | None
+    history: History, engine: Callable[[], Engine], subjects: list[Subject], wanted: str, underlying: str | None
 ) -> list[Trail]:
-    subjects = subjects or await trail.find_by_replay(history, policy, wanted, underlying)
+    subjects = subjects or await trail.find_by_replay(history, engine, wanted, underlying)
     if not subjects:
         raise UserError(f"No action or output has the id {wanted!r}{f' in {underlying}' if underlying else ''}.")
-    return [await trail.follow(history, policy, subject) for subject in subjects]
+    return [await trail.follow(history, engine, subject) for subject in subjects]

@@ -101,10 +101,11 @@ class Writer:
     async def commit(self, group: str, offsets: Mapping[Log, int]) -> None:
         """Commit all that was added. The offsets go with it for lag tools; nothing resumes from them."""
         await self._send_all()
-        async with deadline(self._timeout, "adding offsets to the transaction"):
-            await self._producer.send_offsets_to_transaction(
-                {TopicPartition(*log): offset for log, offset in offsets.items()}, group
-            )
+        if offsets:
+            async with deadline(self._timeout, "adding offsets to the transaction"):
+                await self._producer.send_offsets_to_transaction(
+                    {TopicPartition(*log): offset for log, offset in offsets.items()}, group
+                )
         # aiokafka would commit a transaction in which a send has failed.
         await self._acknowledged()
         async with deadline(self._timeout, "committing"):

@@ -1,0 +1,117 @@
+"""What books tell each other when series move to another ISIN. It is no part of the public interface.
+
+In the worker a letter travels through the `moves` topic and the journal, in pieces that fit a record.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import cache
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field, TypeAdapter
+
+from contracts.outputs import PositionAdjusted, SeriesAdjusted, SeriesCreated
+from contracts.reference import DayClosed, Series
+from contracts.state import Holding, Listing, OClass, Price
+from contracts.values import Model
+
+_PIECE_CHARACTERS = 100_000
+
+
+class Addressed(Model):
+    sender: str
+    recipient: str
+    action_id: str
+    ex_date: date
+
+
+class MovedSeries(Model):
+    listing: Listing
+    positions: dict[str, Holding]
+    o_class: OClass | None
+    last_price: tuple[date, Price] | None
+
+
+class Arrival(Addressed):
+    """Adjusted series for the new book, which also announces them, so that its outputs keep one order."""
+
+    kind: Literal["arrival"] = "arrival"
+    market: str
+    series: list[MovedSeries]
+    outputs: list[Annotated[SeriesAdjusted | SeriesCreated | PositionAdjusted, Field(discriminator="type")]]
+
+
+class Declined(Addressed):
+    """The new book cannot take them."""
+
+    kind: Literal["declined"] = "declined"
+    reason: str
+    detail: str
+
+
+class Recall(Addressed):
+    """The old book asks for its series back, to carry out the approval in `text`."""
+
+    kind: Literal["recall"] = "recall"
+    series: list[Series]
+    text: str = ""
+    origin: str = ""
+
+
+class Recalled(Addressed):
+    """Without an obstacle, the new book has given them up."""
+
+    kind: Literal["recalled"] = "recalled"
+    obstacle: str | None
+    text: str
+    origin: str
+
+
+Letter = Arrival | Declined | Recall | Recalled
+
+
+class Mover(Model):
+    """A book that may send a letter, as its partition tells the sequencer."""
+
+    underlying: str
+    market: str | None
+    destinations: list[str]
+    due: list[date] = Field(description="The days whose close will move its series.")
+    is_waiting: bool = Field(description="Reference data could set off the move.")
+
+
+def stops_before(movers: Iterable[Mover], close: DayClosed) -> date | None:
+    """The first day to close on its own, so that moved series are there for the new book's later actions."""
+    days = [day for mover in movers if close.market in (None, mover.market) for day in mover.due]
+    return min((day for day in days if day < close.date), default=None)
+
+
+class Piece(NamedTuple):
+    sender: str
+    recipient: str
+    is_last: bool
+    text: str
+
+    def encode(self) -> bytes:
+        return f"{self.sender} {self.recipient} {'last' if self.is_last else 'more'} {self.text}".encode()
+
+    @classmethod
+    def decode(cls, value: bytes) -> "Piece":
+        sender, recipient, place, text = value.decode().split(" ", 3)
+        return cls(sender, recipient, place == "last", text)
+
+
+def pieces(letter: Letter) -> Iterator[Piece]:
+    text = letter.model_dump_json()
+    for start in range(0, len(text), _PIECE_CHARACTERS):
+        end = start + _PIECE_CHARACTERS
+        yield Piece(letter.sender, letter.recipient, end >= len(text), text[start:end])
+
+
+@cache
+def _letters() -> TypeAdapter[Letter]:
+    return TypeAdapter(Annotated[Letter, Field(discriminator="kind")])
+
+
+def read_letter(text: str) -> Letter:
+    return _letters().validate_json(text)

@@ -1,0 +1,42 @@
+import signal
+
+from contracts.journal import partition_of
+from tests import messages as m
+from tests.kafka.installation import comparable
+from tests.stories import isin, story
+
+
+async def test_mergers_across_partitions_give_what_one_engine_gives(site):
+    old = isin(900)
+    new = next(other for other in map(isin, range(901, 999)) if partition_of(other, 3) != partition_of(old, 3))
+    own, day = {"underlying": old}, "2013-02-04"
+    merger = m.action(m.ratio(), ex_date="2013-02-05", new_underlying=new, **own)
+    first = [*story(3, underlyings=8, days=10), m.series(market="XAMS", **own), m.future(**own), merger]
+    # Enough for a letter in several pieces.
+    first += [m.position(f"ACCOUNT-{n}", 1, 1, date=day, **own) for n in range(4000)]
+    first += [m.close(day), m.exercise(date="2013-02-05", underlying=new), m.exercise(date="2013-02-05", **own)]
+    second = [
+        m.series_price("26.40", "F", day, **own),
+        m.action(m.split(), "A2", "2013-02-07", underlying=new, new_underlying=isin(1000)),
+        m.action(m.split(), "A3", "2013-02-12", underlying=isin(1000)),
+        m.series_price("26", "F", "2013-02-06", underlying=new),
+        m.series_price("13", "F", "2013-02-11", underlying=isin(1000)),
+        m.close("2013-02-12"),
+        merger | {"revision": 2, "status": "cancelled"},
+        m.approval(revision=2, **own),
+    ]
+    await site.create_topics(3)
+    worker = site.start_worker()
+    await site.publish(first)
+    await site.processed()
+    worker.stop(signal.SIGKILL)
+    await site.publish(second)
+    site.start_worker()
+
+    outputs = await site.outputs()
+    assert comparable(outputs) == comparable(site.without_broker(first + second))
+    assert {o["action_id"] for o in outputs if o.get("series_id") == "F" and o["underlying"] == isin(1000)} == {
+        "A2",
+        "A3",
+    }
+    assert "Nothing is missing" in site.command("verify").stdout
