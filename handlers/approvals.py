@@ -81,6 +81,8 @@ def _redo(step: Step, case: Case, run: Run) -> Refusal | None:
         if refusal := kind.admit and kind.admit(step, case.event):
             return refusal
         lifecycle.resume(step, case)
+    if back:
+        lifecycle.reopen_moved_exercises(step)
     return None
 
 

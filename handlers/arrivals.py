@@ -1,8 +1,10 @@
 """The new book's side of a merger or an ISIN change."""
 
+from datetime import date
+
 from contracts.letters import Arrival, MovedSeries, Recall
 from contracts.reference import Series
-from handlers import action_order, dispatch, review, trading
+from handlers import action_order, dispatch, lifecycle, review, trading
 from handlers.book import Book
 from handlers.departures import destination
 from handlers.series import adjusted_on, differences
@@ -17,6 +19,9 @@ def accept(step: Step, arrival: Arrival) -> Refusal | None:
     for moved in arrival.series:
         _store(book, moved)
     step.outputs += arrival.outputs
+    for case in book.cases():
+        if case.reason == "no_series" and (action_order.ex_date_of(case.event) or date.min) > arrival.ex_date:
+            lifecycle.resume(step, case)
     review.review_book(step)
     for moved in arrival.series:
         dispatch.release(step, f"series {moved.listing.terms.series_id}")
@@ -29,7 +34,7 @@ def _refuse(step: Step, arrival: Arrival) -> Refusal | None:
         return Refusal("late", f"{settled} has settled {book.underlying}")
     for case in book.cases():
         ex_date = action_order.ex_date_of(case.in_force)
-        if ex_date is None or not (case.run or case.reason == "no_series"):
+        if ex_date is None or case.run is None:
             continue
         # Their terms include an adjustment with their own ex-date, but not a further move.
         if ex_date > arrival.ex_date or (ex_date == arrival.ex_date and destination(case.in_force)):
@@ -41,6 +46,9 @@ def _refuse(step: Step, arrival: Arrival) -> Refusal | None:
         # Upstream may have listed the very same series under the new ISIN in advance.
         if known and is_live and (changed := differences(known.terms, terms, but={"standard_lot_size"})):
             return Refusal("series_conflict", f"{book.underlying} has another series {terms.series_id} ({changed})")
+        theirs = book.open_positions(terms.series_id) if is_live else []
+        if any(held.day < arrival.ex_date and held != moved.positions.get(account) for account, held in theirs):
+            return Refusal("series_conflict", f"{book.underlying} has other positions in series {terms.series_id}")
     return None
 
 

@@ -14,6 +14,7 @@ from handlers.rules import ratios
 from handlers.rules.money import converted
 from handlers.rules.ratios import Formula, NoAdjustment
 from handlers.rules.rounding import rounded
+from handlers.series import moved_refusal
 from handlers.step import Step
 from handlers.working import Verdict, Working, doubted
 
@@ -47,6 +48,10 @@ def decide(step: Step, case: Case, action: CorporateAction) -> Verdict:
         if settled := trading.settled_by(step):
             detail = f"It went ex while the share still traded, but {settled} has settled the book in the old terms."
             return working.held("late", detail, refusal="cannot_unwind")
+        for listing in step.book.series.rows().values():
+            if listing.terms.expiry >= ex_date and moved_refusal(listing, ex_date):
+                detail = "The series have moved to another ISIN. Dismiss this, and send it under that one if it counts."
+                return working.held("underlying_changed", detail, refusal="underlying_changed")
         return working.result("no_adjustment", f"The book has no series to adjust on {ex_date}.", "no_series")
     if terms is None or action.status == "preliminary":
         return working.wait_for("preliminary", "a confirmed revision")

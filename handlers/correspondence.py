@@ -3,7 +3,7 @@
 from typing import Any
 
 from contracts.letters import Arrival, Declined, Letter, Piece, Recall, Recalled, read_letter
-from handlers import arrivals, dispatch, review
+from handlers import arrivals, dispatch, lifecycle, review
 from handlers.rejections import reject
 from handlers.reversal import take_back
 from handlers.step import Refusal, Step
@@ -58,4 +58,5 @@ def _declined(step: Step, letter: Declined) -> None:
         detail = f"The series stay as they were, since {letter.detail}. An approval tries again."
         held = restated(case.run.finding, "held", detail, letter.reason).finding
         review.publish(step, step.book.save(case.model_copy(update={"run": None})), held)
+    lifecycle.reopen_moved_exercises(step)
     review.review_book(step)

@@ -113,3 +113,10 @@ def hold_for_unreadable(step: Step, case: Case, problem: str) -> None:
     detail = f"A revision could not be read ({problem}). Send it again mended, or approve to go on with these terms."
     review.publish(step, case, restated(case.status, "held", detail, "unreadable_revision").finding)
     review.review_book(step)
+
+
+def reopen_moved_exercises(step: Step) -> None:
+    """Exercises that were cancelled because their series had left count again, now that those are back."""
+    cancelled = [case for case in step.book.exercises.rows().values() if case.reason == "underlying_changed"]
+    for case in sorted(cancelled, key=lambda case: case.arrival):
+        resume(step, case)

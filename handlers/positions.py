@@ -80,23 +80,24 @@ def need_complete_positions(step: Step, working: Working, series_ids: Sequence[s
         working.need("unbalanced_positions", f"long and short to balance in {listed(lopsided)}{otherwise}", blockers)
 
 
-def need_positions_after_exercises(step: Step, working: Working, series_ids: Sequence[str]) -> None:
-    """Contracts that were exercised but still stand in a position would be paid twice."""
+def need_positions_after_exercises(step: Step, working: Working, series_ids: Sequence[str], *, or_none: bool) -> None:
+    """Contracts that were exercised but still stand in a position would be paid twice.
+
+    With `or_none`, an account that has no position at all is waited for too.
+    """
     book, settled = step.book, set(series_ids)
 
     def lags(series_id: str, account: str, day: date) -> bool:
         held = book.positions.get(account, series_id)
-        return held is None or held.day < day
+        return or_none if held is None else held.day < day
 
-    events = [case.in_force for case in book.all_exercises() if not case.is_void]
+    events = [case.in_force for case in book.all_exercises() if case.run]
     exercised = {(e.series_id, e.account, e.date) for e in events if e.type == "exercise" and e.series_id in settled}
     if lagging := sorted(row for row in exercised if lags(*row)):
         names = listed([f"{account} in {series_id} on or after {day}" for series_id, account, day in lagging])
         working.need(
             "positions_after_exercise", f"the position that follows an exercise: {names}", [_any(lags, lagging)]
         )
-    if open_ids := sorted(book.open_exercises.rows()):
-        working.need("open_exercise", f"exercise {listed(open_ids)} to be settled")
 
 
 def _any(test: Callable[..., bool], rows: Sequence[tuple[object, ...]]) -> Blocker:

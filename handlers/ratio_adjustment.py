@@ -11,7 +11,7 @@ from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
 from handlers import action_order, cash, departures, o_class
 from handlers.announcements import announce_positions, change_of_terms
 from handlers.ids import Cause
-from handlers.positions import need_complete_positions
+from handlers.positions import need_complete_positions, need_positions_after_exercises
 from handlers.prices import need_settlement_prices, settlement_price
 from handlers.rules import lots
 from handlers.rules.ratios import Formula
@@ -63,9 +63,13 @@ def adjust(step: Step, case: Case, working: Working, adjustment: Adjustment, lis
     priced = [each for each, new in plans if new.equalised_shares or (each.terms.kind == "future" and new.ratio != 1)]
     moving = [listing.terms.series_id for listing, new in plans if new.moves_cash_or_positions]
     need_settlement_prices(step, working, priced, cum_day, ex_date)
-    if moving or destination:
-        series_ids = [listing.terms.series_id for listing in listings] if destination else moving
+    if destination:
+        # The new book will not know of the exercises here.
+        series_ids = [listing.terms.series_id for listing in listings]
+        need_positions_after_exercises(step, working, series_ids, or_none=False)
         need_complete_positions(step, working, series_ids, cum_day)
+    elif moving:
+        need_complete_positions(step, working, moving, cum_day)
     if working.missing:
         return working.waiting()
 
@@ -74,6 +78,9 @@ def adjust(step: Step, case: Case, working: Working, adjustment: Adjustment, lis
         if fault := _unsafe(step, plan, codes):
             detail = f"With R = {plan.new.ratio:f}, series {plan.listing.terms.series_id} would get {fault}."
             return working.held("unsafe_result", detail, refusal="unsafe_result")
+    if destination and (exercised := _exercised_since(step, ex_date)):
+        detail = f"Exercise {exercised} was settled under this ISIN, and could be again under the new one."
+        return working.held("late", detail, refusal="cannot_unwind")
     if hold := _late(step, case, working, moving, ex_date):
         return hold
 
@@ -160,9 +167,13 @@ def traded_since(step: Step, day: date) -> str | None:
     latest = step.book.header.positions_date
     if latest and latest >= day:
         return f"the book has positions of {latest}"
+    exercised = _exercised_since(step, day)
+    return exercised and f"exercise {exercised} has been settled"
+
+
+def _exercised_since(step: Step, day: date) -> str | None:
     runs = (case.run.event for case in step.book.all_exercises() if case.run)
-    later = min((event.id for event in runs if event.type == "exercise" and event.date >= day), default=None)
-    return later and f"exercise {later} has been settled"
+    return min((event.id for event in runs if event.type == "exercise" and event.date >= day), default=None)
 
 
 def _apply(step: Step, cause: Cause, plan: _Plan, adjustment: Adjustment, codes: dict[str, str]) -> None:

@@ -77,7 +77,9 @@ def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: dat
     if traded := traded_since(step, ex_date):
         return traded
     for series_id, undo in rows:
-        listing = step.book.series.rows()[series_id]
+        listing = step.book.series.get(series_id)
+        if listing is None:
+            return f"series {series_id} has since been here and left again"
         last = listing.history[-1].action_id if listing.history else None
         if last != (case.event.id if undo.before else None) and last is not None:
             return f"{last} has since adjusted series {series_id}"

@@ -95,7 +95,9 @@ def need_final_book(step: Step, case: Case, working: Working, settlement: Settle
         blockers: list[Blocker] = [partial(lacks_price, listing) for listing in futures]
         names = listed([listing.terms.series_id for listing in futures])
         working.need("missing_price", f"the last series_price, in the series' currency, of future {names}", blockers)
-    need_positions_after_exercises(step, working, series_ids)
+    need_positions_after_exercises(step, working, series_ids, or_none=True)
+    if open_ids := sorted(step.book.open_exercises.rows()):
+        working.need("open_exercise", f"exercise {listed(open_ids)} to be settled")
     if step.book.header.positions_date:
         need_complete_positions(step, working, series_ids, settlement.positions_day)
 

@@ -62,7 +62,8 @@ class Moves:
     def note(self, arrival: Arrival) -> None:
         """An input was journalled for its book."""
         mover = self._movers.get(arrival.underlying)
-        if arrival.type not in _BULK:
+        # A book's first series gives it a market, and so its move a day.
+        if arrival.type not in _BULK or (mover and mover.market is None):
             if mover or _names_destination(arrival):
                 self.ask(arrival.underlying)
         elif mover and mover.is_waiting:

@@ -12,6 +12,7 @@ from tests.messages import (
     approval,
     close,
     delisting,
+    dismissal,
     exercise,
     future,
     pair,
@@ -140,3 +141,34 @@ def test_a_corrected_merger_moves_them_elsewhere():
 def test_it_cannot_be_reversed_once_the_new_book_has_used_them(later):
     desk = Desk(series(), MERGER, close(), later, CANCEL)
     assert (desk.state(), desk.rejected()) == ("held already_applied", ["cannot_unwind"])
+
+
+def test_a_move_waits_for_the_position_that_follows_an_exercise():
+    desk = Desk(series(), pair(10, date="2007-04-20"), exercise(date=CUM), MERGER, close())
+    assert desk.state() == "waiting positions_after_exercise"
+    desk.send(position("A", 0, 0))
+    assert desk.state() == "applied"
+
+
+def test_a_late_move_is_refused_once_the_old_isin_has_delivered():
+    assert Desk(series(), close(), exercise(date=EX), MERGER, approval()).rejected() == ["cannot_unwind"]
+
+
+def test_an_action_under_the_isin_that_was_left_is_held():
+    desk = Desk(series(), MERGER, action(split(), "A2", "2007-05-15"), close("2007-05-14"))
+    assert desk.state("A2") == "held underlying_changed"
+
+
+def test_a_waiting_exercise_outlives_a_declined_move():
+    desk = Desk(series(), series(strike="99", **NEW), MERGER, exercise(date=EX), close(), dismissal())
+    assert desk.of("delivery_instruction", "shares") == [1000]
+
+
+def test_other_positions_in_a_series_listed_in_advance_are_not_overwritten():
+    ahead = [series(strike="52", lot_size="50", **NEW), pair(7, **NEW)]
+    assert Desk(series(), pair(10), ahead, MERGER, close()).state() == "held series_conflict"
+
+
+def test_an_action_that_found_no_series_is_taken_up_again_when_they_come_late():
+    desk = Desk(series(), action(split(), "A2", "2007-04-25", **NEW), close(EX), MERGER, approval())
+    assert terms_of(desk) == [(XYZ, "52.00", "50"), (XYZ, "26.00", "100")]

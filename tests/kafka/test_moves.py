@@ -11,7 +11,7 @@ async def test_mergers_across_partitions_give_what_one_engine_gives(site):
     new = next(other for other in map(isin, range(901, 999)) if partition_of(other, 3) != partition_of(old, 3))
     own, day = {"underlying": old}, "2013-02-04"
     merger = m.action(m.ratio(), ex_date="2013-02-05", new_underlying=new, **own)
-    first = [*story(3, underlyings=8, days=10), m.series(market="XAMS", **own), m.future(**own), merger]
+    first = [*story(3, underlyings=8, days=10), merger, m.series(market="XAMS", **own), m.future(**own)]
     # Enough for a letter in several pieces.
     first += [m.position(f"ACCOUNT-{n}", 1, 1, date=day, **own) for n in range(4000)]
     first += [m.close(day), m.exercise(date="2013-02-05", underlying=new), m.exercise(date="2013-02-05", **own)]

@@ -32,9 +32,12 @@ def command(connection: Connection, underlying: str | None, as_json: bool) -> No
         return
 
     days = sorted({str(engine.last_closed or "none") for engine in engines})
+    markets = {market: day for engine in engines for market, day in engine.closed_markets().items()}
     click.echo(
         f"Last day closed: {days[0]}" if len(days) == 1 else f"Partitions differ in their last close: {', '.join(days)}"
     )
+    if len(set(markets.values())) > 1:
+        click.echo("By market: " + ", ".join(f"{market} {day}" for market, day in sorted(markets.items())))
     for status, heading in _HEADINGS.items():
         if found := [each for each in pending if each.status == status]:
             click.echo(f"\n{heading}: {len(found):,}")
