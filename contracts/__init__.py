@@ -11,10 +11,12 @@ from contracts.outputs import (
     SeriesAdjusted,
     SeriesCreated,
     SeriesDelisted,
+    VolatilityFixed,
 )
 from contracts.policy import BUILT_IN, Policy, PolicyError
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
 from contracts.state import NewerFormat
+from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
 from contracts.wire import Input, InvalidMessage, encode, parse, read_output
 
 __all__ = [
@@ -44,6 +46,10 @@ __all__ = [
     "SeriesDelisted",
     "SeriesPrice",
     "SharePrice",
+    "TakeoverOffer",
+    "ValuationInputs",
+    "Volatility",
+    "VolatilityFixed",
     "encode",
     "parse",
     "read_output",

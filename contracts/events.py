@@ -5,17 +5,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from contracts.currencies import Currency
-from contracts.reference import Message
+from contracts.reference import Message, Revisable
+from contracts.takeovers import TakeoverOffer
 from contracts.terms import PricedTerms, Terms
 from contracts.values import Code, CountFromOne, Day, Isin, Moment, Name, NotNegative, Positive, Sentence
-
-
-class Revisable(Message):
-    """What every event has."""
-
-    underlying: Isin
-    id: Name
-    revision: CountFromOne = 1
 
 
 class CorporateAction(Revisable):
@@ -100,4 +93,4 @@ class Approval(Message):
     reason: Sentence
 
 
-Event = CorporateAction | CompulsoryTransfer | Compensation | Delisting | Exercise
+Event = CorporateAction | CompulsoryTransfer | Compensation | Delisting | Exercise | TakeoverOffer

@@ -6,11 +6,25 @@ from typing import Literal
 from pydantic import Field
 
 from contracts.reference import SeriesTerms
-from contracts.values import Model, Result
+from contracts.values import Day, Model, Result
 
 Status = Literal["scheduled", "waiting", "held", "applied", "no_adjustment", "cancelled", "reversed"]
 CashReason = Literal[
     "equalisation", "fraction", "cash_exercise", "compulsory_transfer", "intrinsic_value", "fair_value", "reversal"
+]
+
+
+VolatilityMethod = Literal[
+    "supplied",
+    "implied",
+    "same_strike",
+    "lowest_strike",
+    "highest_strike",
+    "between_strikes",
+    "between_expiries",
+    "shortest_expiry",
+    "longest_expiry",
+    "comparable_series",
 ]
 
 
@@ -105,6 +119,25 @@ class DeliveryInstruction(Caused):
     reverses: str | None = None
 
 
+class VolatilityDay(Model):
+    """One day of a series' history."""
+
+    date: Day
+    volatility: Result | None = None
+    left_out: str | None = Field(default=None, description="Why the day does not count in the average.")
+
+
+class VolatilityFixed(Caused):
+    """The volatility at which a series is settled if the offer becomes unconditional. A later one corrects it."""
+
+    type: Literal["volatility_fixed"] = "volatility_fixed"
+    series_id: str
+    volatility: Result
+    method: VolatilityMethod
+    days: tuple[VolatilityDay, ...] | None = None
+    from_series: tuple[str, ...] | None = None
+
+
 class Finding(Model):
     """Where an event stands, and the working that led there."""
 
@@ -160,6 +193,7 @@ Output = (
     | PositionAdjusted
     | CashInstruction
     | DeliveryInstruction
+    | VolatilityFixed
     | ActionStatus
     | Rejection
 )

@@ -15,14 +15,25 @@ class PolicyError(ValueError):
     """The policy file is wrong. The text names the key."""
 
 
-def _share(value: object, *, whole: bool) -> Decimal:
+def _number(value: object) -> Decimal | None:
     try:
-        share = _NUMBER.validate_python(value)
+        return _NUMBER.validate_python(value)
     except ValidationError:
-        share = None
+        return None
+
+
+def _share(value: object, *, whole: bool) -> Decimal:
+    share = _number(value)
     if share is None or not 0 <= share <= 1 or (share == 1 and not whole):
         raise ValueError(f'must be a fraction from 0 {"to" if whole else "to below"} 1, such as "0.10"')
     return share
+
+
+def _tick(value: object) -> str:
+    tick = _number(value)
+    if tick is None or tick < 0:
+        raise ValueError('must be a price such as "0.01"')
+    return plain(tick)
 
 
 def _threshold(value: object) -> str:
@@ -48,6 +59,14 @@ class Rules(Model):
     compulsory_transfer: Literal["intrinsic_value", "case_by_case"] = "intrinsic_value"
     compensation_days: Annotated[int, Field(strict=True, ge=1, le=60)] = 5
     cash_offer_threshold: Annotated[str, PlainValidator(lambda value: plain(_share(value, whole=True)))] = "0.67"
+    volatility_days: Annotated[int, Field(strict=True, ge=1, le=20)] = 10
+    volatility_trim: Flag = True
+    volatility_decimals: Annotated[int, Field(strict=True, ge=2, le=6)] = 4
+    minimum_tick: Annotated[str, PlainValidator(_tick)] = "0.01"
+    tree_steps: Annotated[int, Field(strict=True, ge=2, le=1000)] = 100
+    tree_average: Flag = True
+    year_days: Literal[360, 365] = 365
+    fair_value_decimals: Annotated[int, Field(strict=True, ge=0, le=8)] = 4
 
 
 class Period(Model):

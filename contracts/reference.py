@@ -6,13 +6,26 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from contracts.currencies import Currency
-from contracts.values import Code, Count, Day, Flag, Isin, Mic, Model, Moment, Name, NotNegative, Positive
+from contracts.values import Code, Count, CountFromOne, Day, Flag, Isin, Mic, Model, Moment, Name, NotNegative, Positive
 
 
 class Message(Model):
     """What every input has."""
 
     meta: dict[str, Any] | None = Field(default=None, exclude=True, description="Free for the sender; ignored.")
+
+
+class Revisable(Message):
+    """What every event has."""
+
+    underlying: Isin
+    id: Name
+    revision: CountFromOne = 1
+    status: str
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return self.status in ("cancelled", "lapsed")
 
 
 class SeriesTerms(Model):

@@ -13,9 +13,18 @@ from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
 
 from contracts.events import Approval, Event
-from contracts.outputs import ActionStatus, CashInstruction, Decision, DeliveryInstruction, Finding, Status
+from contracts.outputs import (
+    ActionStatus,
+    CashInstruction,
+    Decision,
+    DeliveryInstruction,
+    Finding,
+    Status,
+    VolatilityMethod,
+)
 from contracts.policy import Policy
 from contracts.reference import Series
+from contracts.takeovers import ValuationInputs
 from contracts.values import Model, Result
 
 FORMAT_VERSION = 1
@@ -37,6 +46,7 @@ class Header(NamedTuple):
     currency: str | None = None
     positions_date: date | None = None
     arrivals: int = 0
+    fixings: int = 0
 
 
 class Superseded(Model):
@@ -157,7 +167,31 @@ class Case(Model):
 
     @property
     def is_void(self) -> bool:
-        return self.in_force.status == "cancelled" or self.state in ("cancelled", "reversed")
+        return self.in_force.is_withdrawn or self.state in ("cancelled", "reversed")
+
+
+class OfferNotes(NamedTuple):
+    """What held when an offer was announced."""
+
+    announced_on: date | None = None
+    offeror_price: Result | None = None
+
+
+class Fixing(Model):
+    """That a class has its volatilities, and from which offer."""
+
+    action_id: str
+    announced_on: date
+
+
+class Fixed(NamedTuple):
+    """A source got a figure of its own at the fixing. A new series was listed after it."""
+
+    volatility: Result
+    method: VolatilityMethod
+    is_source: bool = True
+    is_new: bool = False
+    corrections: int = 0
 
 
 class Decided(NamedTuple):
@@ -187,7 +221,7 @@ class Closes(Model):
     timer: dict[str, date] = Field(default_factory=dict)
 
 
-TABLES: dict[str, type] = {
+TABLES: dict[str, Any] = {
     "header": Header,
     "series": Listing,
     "positions": Holding,
@@ -203,6 +237,11 @@ TABLES: dict[str, type] = {
     "parked": ParkedInput,
     "rejected": Rejected,
     "inbox": str,
+    "valuations": ValuationInputs,
+    "supplied": Result,
+    "offers": OfferNotes,
+    "fixing": Fixing,
+    "volatilities": Fixed,
     "closes": Closes,
     "policy": Policy,
 }

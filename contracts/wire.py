@@ -12,12 +12,13 @@ from contracts.events import Approval, Event
 from contracts.outputs import Output, Rejection
 from contracts.problems import describe, shown, suggestion
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
+from contracts.takeovers import ValuationInputs, Volatility
 from contracts.terms import Terms
 from contracts.values import check_isin
 
 MAX_MESSAGE_BYTES = 256 * 1024
 
-BookInput = Series | Position | SharePrice | SeriesPrice | Event | Approval
+BookInput = Series | Position | SharePrice | SeriesPrice | ValuationInputs | Volatility | Event | Approval
 Input = BookInput | DayClosed
 
 INPUT_TYPES: dict[str, type[BaseModel]] = {model.model_fields["type"].default: model for model in get_args(Input)}

@@ -1,15 +1,17 @@
 """How the adjusting actions of one book stand to each other: rounding makes their order matter."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from contracts.events import CorporateAction, Event
 from contracts.state import Case
+from contracts.takeovers import TakeoverOffer
 from handlers.departures import destination
 from handlers.rules import ratios
 from handlers.rules.ratios import Formula, NoAdjustment
 from handlers.step import Step
+from handlers.takeover import terms
 from handlers.working import Verdict, Working
 
 
@@ -33,12 +35,17 @@ def all_the_same(action: CorporateAction, found: Formula | NoAdjustment) -> Form
 
 
 def ex_date_of(event: Event) -> date | None:
+    """For an offer, the day after trading ends. No trade falls between that and its true ex-date."""
+    if isinstance(event, TakeoverOffer) and event.status == "unconditional" and event.last_trading_date:
+        return event.last_trading_date + timedelta(1)
     return event.ex_date if isinstance(event, CorporateAction) else None
 
 
 def adjusts(step: Step, case: Case) -> bool:
     """Whether it is confirmed and has changed the series or may yet."""
     event = case.in_force
+    if isinstance(event, TakeoverOffer):
+        return event.status == "unconditional" and (case.is_open or bool(case.run)) and not terms.settles(step, case)
     if not isinstance(event, CorporateAction) or event.status != "confirmed":
         return False
     return bool(case.run) or (case.is_open and not isinstance(known_ratio(step, event), NoAdjustment))

@@ -73,11 +73,11 @@ def _redo(step: Step, case: Case, run: Run) -> Refusal | None:
         refusal = kind.reverse and kind.reverse(step, case, run.event)
     if refusal:
         return refusal
-    back = ", and the series are back" if destination(run.event) else ""
+    back = ", and the series are back" if destination(run.event) and run.finding.ratio else ""
     detail = f"What revision {run.event.revision} did is reversed{back}."
     case = review.publish(step, case, restated(run.finding, "reversed", detail).finding)
     case = step.book.save(case.model_copy(update={"run": None, "waived": _waiving(case, "late")}))
-    if case.event.status != "cancelled":
+    if not case.event.is_withdrawn:
         if refusal := kind.admit and kind.admit(step, case.event):
             return refusal
         lifecycle.resume(step, case)

@@ -1,14 +1,16 @@
 """Everything known about one underlying."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from contracts import state
 from contracts.state import Case, Header, Holding, Listing
+from contracts.takeovers import ValuationInputs
+from contracts.wire import BookInput
+from handlers.blockers import Blocker
 from handlers.table import Change, Table
-
-Blocker = Callable[[], bool]
 
 _NO_HEADER = Header()
 
@@ -38,9 +40,18 @@ class Book:
         # By what they wait for, and arrival.
         self.parked: Table[state.ParkedInput] = self.tables["parked"]
         self.rejected: Table[state.Rejected] = self.tables["rejected"]
+        # By ISO date.
+        self.valuations: Table[ValuationInputs] = self.tables["valuations"]
+        self.offers: Table[state.OfferNotes] = self.tables["offers"]
+        self.fixing: Table[state.Fixing] = self.tables["fixing"]
+        # By series: the exchange's own volatilities, and those that are fixed.
+        self.supplied: Table[Decimal] = self.tables["supplied"]
+        self.volatilities: Table[state.Fixed] = self.tables["volatilities"]
         # By sender and place: the pieces of a letter that is not yet whole.
         self.inbox: Table[str] = self.tables["inbox"]
 
+        # The input being handled; None for a day close or a letter. Never stored.
+        self.trigger: BookInput | None = None
         # For each waiting event, quick tests that it is still stuck. Never stored; None where not known.
         self.blockers: dict[str, list[Blocker]] | None = None
 

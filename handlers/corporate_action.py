@@ -78,7 +78,7 @@ def _cum_day(step: Step, ex_date: date) -> date:
 def _overtaken(step: Step, action: CorporateAction, working: Working) -> Verdict | None:
     """An action that was confirmed and went ex while the share still traded must run before the book is settled."""
     for stop in trading.stops(step):
-        is_reached = stop.case.event.type != "delisting" or step.days.closed >= stop.day - timedelta(1)
+        is_reached = stop.case.event.type == "compulsory_transfer" or step.days.closed >= stop.day - timedelta(1)
         if (action.ex_date and action.ex_date >= stop.day) or (action.status == "preliminary" and is_reached):
             return working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
     return None

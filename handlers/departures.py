@@ -6,12 +6,15 @@ from contracts.events import CorporateAction, Event
 from contracts.letters import Arrival, MovedSeries, Mover, Recall
 from contracts.outputs import CashInstruction
 from contracts.state import Ending
+from contracts.takeovers import TakeoverOffer
 from handlers.book import Book
 from handlers.step import Step
 
 
 def destination(event: Event) -> str | None:
     """The other underlying that an event may move the series to."""
+    if isinstance(event, TakeoverOffer):
+        return event.offeror if event.status == "unconditional" else None
     other = event.new_underlying if isinstance(event, CorporateAction) else None
     return None if other == event.underlying else other
 

@@ -6,10 +6,12 @@ from contracts.events import Approval, Compensation, Exercise
 from contracts.policy import Policy
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
 from contracts.state import ParkedInput
+from contracts.takeovers import ValuationInputs, Volatility
 from contracts.wire import BookInput, parse
-from handlers import approvals, lifecycle, positions, prices, review, series
+from handlers import approvals, lifecycle, positions, prices, review, series, trading
 from handlers.rejections import reject, revised_by
 from handlers.step import Refusal, Step
+from handlers.takeover import new_series, volatilities
 
 
 def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
@@ -54,10 +56,13 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
         case Series():
             return _receive_series(step, message)
         case SharePrice():
-            refusal = prices.receive_share_price(step, message)
-            if refusal is None:
-                review.review_book(step)
-            return refusal
+            return prices.receive_share_price(step, message) or _reviewed(step)
+        case ValuationInputs():
+            return volatilities.receive_valuation(step, message) or _reviewed(step)
+        case Volatility():
+            if book.series.get(message.series_id) is None:
+                return _park(step, f"series {message.series_id}", message, raw, origin)
+            return volatilities.receive_volatility(step, message) or _reviewed(step)
         case Approval():
             case = book.case(message.action_id)
             if case is None or case.event.revision < message.revision:
@@ -71,6 +76,12 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
     if refusal is None:
         release(step, f"action {message.id}")
     return refusal
+
+
+def _reviewed(step: Step) -> Refusal | None:
+    """For input that may be what an action waits for. No exercise waits for it but through an action."""
+    review.review_book(step, exercises=())
+    return None
 
 
 def unknown_market(policy: Policy, message: Series | DayClosed) -> Refusal | None:
@@ -94,11 +105,16 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
     if refusal := unknown_market(step.policy, message):
         return refusal
     found_book(step, message.market, message.currency)
-    refusal = series.receive_series(step, message)
-    if refusal is None:
-        release(step, f"series {message.series_id}")
-        review.nudge(step)
-    return refusal
+    is_new = step.book.series.get(message.series_id) is None
+    is_in_offer = is_new and step.book.fixing.groups and not trading.settled_by(step)
+    if refusal := (new_series.refuse(step, message) if is_in_offer else None) or series.receive_series(step, message):
+        return refusal
+    # Released first, since a volatility that the exchange supplied may be among them.
+    release(step, f"series {message.series_id}")
+    if is_in_offer and (refusal := new_series.give_volatility(step, message)):
+        return refusal
+    review.nudge(step)
+    return None
 
 
 def _park(step: Step, awaited: str, message: BookInput, raw: bytes, origin: str) -> Refusal | None:

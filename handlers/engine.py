@@ -74,7 +74,7 @@ class Engine:
                 if refusal := dispatch.unknown_market(self.policy, message):
                     return self.refuse(raw, origin, refusal.reason, refusal.detail)
                 return chain.from_iterable(self.close(message))
-            step = self._shelf.step(message.underlying)
+            step = self._shelf.step(message.underlying, message)
             dispatch.dispatch(step, message, raw or b"", origin)
         outputs = self._finish(step, origin)
         if step.letters:

@@ -9,6 +9,7 @@ from contracts.state import Case
 from handlers import compulsory_transfer, corporate_action, delisting, exercise
 from handlers.reversal import reverse_adjustment, reverse_settlement
 from handlers.step import Refusal, Step
+from handlers.takeover import offer
 from handlers.working import Verdict
 
 
@@ -63,6 +64,13 @@ KINDS: dict[str, Kind] = {
         decide=compulsory_transfer.decide,
         reverse=_reverse_transfer,
         recheck=compulsory_transfer.recheck,
+    ),
+    "takeover_offer": Kind(
+        rank=3,
+        date_field="announced_at",
+        day=lambda event: event.last_trading_date or event.announced_at.date(),
+        decide=offer.decide,
+        reverse=offer.reverse,
     ),
     "compensation": Kind(
         rank=4,

@@ -69,7 +69,7 @@ def _forgotten(step: Step, event: Event) -> Refusal | None:
 
 def _admit(step: Step, event: Event) -> Refusal | None:
     admit = KINDS[event.type].admit
-    return admit(step, event) if admit and event.status != "cancelled" else None
+    return admit(step, event) if admit and not event.is_withdrawn else None
 
 
 def _conflict(event: Event, known: Event) -> Refusal:
@@ -98,7 +98,7 @@ def resume(step: Step, case: Case) -> None:
     elif review.is_same(case.event, run.event):
         case = review.publish(step, case, run.finding)
     else:
-        change = "cancels" if case.event.status == "cancelled" else "changes"
+        change = "cancels" if case.event.is_withdrawn else "changes"
         detail = (
             f"Revision {case.event.revision} {change} what revision {run.event.revision} has already done. "
             "An approval reverses that; a dismissal leaves it."

@@ -1,13 +1,14 @@
 """Positions: taking them in, and judging whether they can be acted on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from math import prod
 
 from contracts.reference import Position
 from contracts.state import Holding, Listing
-from handlers.book import Blocker, Book
+from handlers.blockers import Blocker, any_of
+from handlers.book import Book
 from handlers.series import adjusted_on, ended_refusal, moved_refusal
 from handlers.step import Refusal, Step
 from handlers.working import Working, listed
@@ -72,7 +73,7 @@ def need_complete_positions(step: Step, working: Working, series_ids: Sequence[s
     rows = [(series_id, account) for series_id in series_ids for account in book.positions.rows(series_id)]
     if stale := [row for row in rows if is_stale(*row)]:
         names = listed(sorted({series_id for series_id, _ in stale}))
-        working.need("stale_positions", f"the positions of {day} in {names}{otherwise}", [_any(is_stale, stale)])
+        working.need("stale_positions", f"the positions of {day} in {names}{otherwise}", [any_of(is_stale, stale)])
     elif none_yet():
         working.need("stale_positions", f"the positions of {day}{otherwise}", [none_yet])
     elif lopsided := [series_id for series_id in series_ids if is_lopsided(series_id)]:
@@ -96,17 +97,5 @@ def need_positions_after_exercises(step: Step, working: Working, series_ids: Seq
     if lagging := sorted(row for row in exercised if lags(*row)):
         names = listed([f"{account} in {series_id} on or after {day}" for series_id, account, day in lagging])
         working.need(
-            "positions_after_exercise", f"the position that follows an exercise: {names}", [_any(lags, lagging)]
+            "positions_after_exercise", f"the position that follows an exercise: {names}", [any_of(lags, lagging)]
         )
-
-
-def _any(test: Callable[..., bool], rows: Sequence[tuple[object, ...]]) -> Blocker:
-    """Whether the test holds for any row. A row that has failed it once is not tried again."""
-    left = list(rows)
-
-    def blocker() -> bool:
-        while left and not test(*left[-1]):
-            left.pop()
-        return bool(left)
-
-    return blocker

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from contracts.reference import SeriesPrice, SharePrice
 from contracts.state import Listing, Price, Quote
-from handlers.book import Blocker
+from handlers.blockers import Blocker
 from handlers.rules.money import converted
 from handlers.rules.rounding import rounded
 from handlers.series import moved_refusal
@@ -22,7 +22,7 @@ class DatedPrice(NamedTuple):
 
 
 def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
-    if refusal := _too_old(step, message.date):
+    if refusal := too_old(step, message.date):
         return refusal
     key, day = message.at.astimezone(UTC).isoformat() if message.at else "", message.date.isoformat()
     price = Price(message.price, message.currency)
@@ -33,7 +33,7 @@ def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
 
 
 def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> Refusal | None:
-    if refusal := _too_old(step, message.date) or moved_refusal(listing, message.date):
+    if refusal := too_old(step, message.date) or moved_refusal(listing, message.date):
         return refusal
     price, day = Price(message.price, message.currency), message.date.isoformat()
     if step.book.series_prices.get(message.series_id, day) != price:
@@ -41,7 +41,7 @@ def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> 
     return None
 
 
-def _too_old(step: Step, day: date) -> Refusal | None:
+def too_old(step: Step, day: date) -> Refusal | None:
     """An old price is still welcome while an event may be waiting for it, as after a long suspension."""
     refusal = step.too_old("date", day)
     return None if refusal and any(case.is_open for case in step.book.cases()) else refusal

@@ -14,8 +14,8 @@ from handlers.table import Table
 
 Stamped = TypeVar("Stamped", Decided, Rejected)
 
-# An open event keeps the prices of this long before its date, which covers a cum day across any holiday.
-_PRICES_BEFORE_EVENT = timedelta(days=30)
+# An open event keeps the prices of this long before its date, which covers the days that a fixing looks back.
+_PRICES_BEFORE_EVENT = timedelta(days=45)
 
 
 def forget(step: Step) -> None:
@@ -51,6 +51,7 @@ def _forget_cases(step: Step) -> None:
                 book.undo.drop(case.event.id)
                 if not _still_matters(step, case):
                     table.put(case.event.id, None)
+                    book.offers.put(case.event.id, None)
 
 
 def _still_matters(step: Step, case: Case) -> bool:
@@ -64,7 +65,7 @@ def _still_matters(step: Step, case: Case) -> bool:
         # Until a position follows it, a settlement must not take the old one for true.
         held = book.positions.get(event.account, event.series_id)
         return held is not None and held.day < event.date
-    if ex_date := action_order.ex_date_of(event):
+    if case.run.finding.ratio and (ex_date := action_order.ex_date_of(event)):
         # The last share price is still in old terms.
         return max(book.share_prices.groups, default=ex_date.isoformat()) < ex_date.isoformat()
     # A settlement keeps new series out for as long as its own are known.
@@ -84,7 +85,8 @@ def _forget_series(book: Book, horizon: date) -> None:
             book.positions.drop(series_id)
             book.cum_positions.drop(series_id)
             if expiry < horizon:
-                book.series.put(series_id, None)
+                for table in (book.series, book.supplied, book.volatilities):
+                    table.put(series_id, None)
             continue
         for account, held in list(book.positions.rows(series_id).items()):
             # An empty position also shows an open event that the cum day's are gone.
@@ -107,6 +109,11 @@ def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
         days = sorted(book.share_prices.groups)
         for day in filter(is_old, days[:-1] if book.series.groups else days):
             book.share_prices.drop(day)
+
+    # Valuation inputs hold until the next, so the last of the old ones may still be in force.
+    old = [day for day in sorted(book.valuations.rows()) if is_old(day)]
+    for day in old[:-1] if book.series.groups else old:
+        book.valuations.put(day, None)
 
     days = sorted(book.series_prices.groups)
     for index, day in enumerate(days):

@@ -14,6 +14,7 @@ from handlers.kinds import KINDS, day_of
 from handlers.rules.calendars import OutsideCalendar
 from handlers.rules.rounding import EXACT
 from handlers.step import Step
+from handlers.takeover.fixing import free_class
 from handlers.working import Verdict, Working
 
 Outcome = TypeVar("Outcome")
@@ -40,6 +41,7 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
             if (after.state, after.reason) != (case.state, case.reason):
                 moved.add(case.event.type)
         if not moved - {"exercise"}:
+            free_class(step)
             return
         exercises = None
 
@@ -63,7 +65,7 @@ def nudge(step: Step) -> None:
             continue
         mark = step.mark()
         verdict = decide(step, case)
-        if verdict.finding.status != "waiting":
+        if verdict.finding.status != "waiting" or step.mark() != mark:
             # Run it again in its turn, so that the order of outputs does not depend on which event was tried first.
             step.roll_back(mark)
             step.faults.clear()
@@ -98,8 +100,9 @@ def run(step: Step, case: Case) -> Case:
 
 
 def decide(step: Step, case: Case) -> Verdict:
-    if case.event.status == "cancelled":
-        return Working("Revisions").result("cancelled", f"Cancelled by revision {case.event.revision}.")
+    if case.event.is_withdrawn:
+        detail = f"{case.event.status.capitalize()} by revision {case.event.revision}."
+        return Working("Revisions").result("cancelled", detail, "lapsed" if case.event.status == "lapsed" else None)
     return _guarded(step, lambda: KINDS[case.event.type].decide(step, case, case.event))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from contracts.outputs import CashReason, SeriesDelisted
 from contracts.state import Case, Ending, Listing, Price, Undo
 from handlers import action_order, cash, trading
-from handlers.book import Blocker
+from handlers.blockers import Blocker
 from handlers.ids import Cause
 from handlers.positions import need_complete_positions, need_positions_after_exercises
 from handlers.prices import last_settlement_price

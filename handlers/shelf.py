@@ -5,6 +5,7 @@ from typing import Any
 
 from contracts.policy import Policy
 from contracts.state import Closes, Key, read_record, write_record
+from contracts.wire import BookInput
 from handlers.book import Book
 from handlers.days import Days, days_of
 from handlers.step import Step
@@ -24,8 +25,8 @@ class Shelf:
             book = self.books[underlying] = Book(underlying)
         return book
 
-    def step(self, underlying: str) -> Step:
-        return Step(self.book(underlying), self.policy, self.days_of)
+    def step(self, underlying: str, trigger: BookInput | None = None) -> Step:
+        return Step(self.book(underlying), self.policy, self.days_of, trigger)
 
     def days_of(self, market: str | None) -> Days:
         found = self._days.get(market)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from contracts.letters import Letter, Recall
 from contracts.outputs import Output
 from contracts.policy import Policy, Rules
+from contracts.wire import BookInput
 from handlers.book import Book
 from handlers.days import Days
 from handlers.rules.calendars import Calendar, calendar
@@ -26,8 +27,11 @@ class Step:
 
     __slots__ = ("book", "days", "days_of", "faults", "has_recalled", "letters", "outputs", "policy")
 
-    def __init__(self, book: Book, policy: Policy, days_of: Callable[[str | None], Days]) -> None:
+    def __init__(
+        self, book: Book, policy: Policy, days_of: Callable[[str | None], Days], trigger: BookInput | None
+    ) -> None:
         self.book = book
+        book.trigger = trigger
         self.policy = policy
         self.days_of = days_of
         self.days = days_of(book.header.market)

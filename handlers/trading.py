@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from contracts.events import CompulsoryTransfer, Delisting, Event
 from contracts.state import Case
+from contracts.takeovers import TakeoverOffer
 from handlers.step import Refusal, Step
+from handlers.takeover import terms
 
 
 class Stop(NamedTuple):
@@ -20,6 +22,8 @@ class Stop(NamedTuple):
 def stop_day(step: Step, event: Event) -> date | None:
     if isinstance(event, Delisting):
         return event.date + timedelta(1)
+    if isinstance(event, TakeoverOffer):
+        return event.last_trading_date and event.last_trading_date + timedelta(1)
     if not isinstance(event, CompulsoryTransfer):
         return None
     if not step.has_market:
@@ -30,7 +34,8 @@ def stop_day(step: Step, event: Event) -> date | None:
 
 def stops(step: Step) -> list[Stop]:
     """The events that end the share and still stand, the earliest first."""
-    found = [Stop(case, day) for case in step.book.cases() if (day := stop_day(step, case.in_force))]
+    cases = [case for case in step.book.cases() if case.event.type != "takeover_offer" or terms.settles(step, case)]
+    found = [Stop(case, day) for case in cases if (day := stop_day(step, case.in_force))]
     return sorted((stop for stop in found if not stop.case.is_void), key=lambda stop: stop.day)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from contracts.outputs import CashInstruction, DeliveryInstruction, Finding, Status
 from contracts.state import Basis
-from handlers.book import Blocker
+from handlers.blockers import Blocker, always
 
 _MOST_NAMES = 10
 
@@ -52,7 +52,7 @@ class Working:
         and set off a full review only once no blocker holds.
         """
         self.missing.append(_Need(reason, what))
-        self._blockers += blockers or [_always]
+        self._blockers += blockers or [always]
 
     def waiting(self) -> Verdict:
         detail = f"Waiting for {'; and for '.join(need.what for need in self.missing[:_MOST_NAMES])}."
@@ -101,7 +101,3 @@ def listed(names: Sequence[str]) -> str:
     """Names for a sentence, which must stay short however large the book."""
     more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(names[:_MOST_NAMES]) + more
-
-
-def _always() -> bool:
-    return True

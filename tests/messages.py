@@ -72,6 +72,18 @@ def delisting(reference_price, date="2013-02-01", id="L1", **fields):
     return message("delisting", id=id, date=date, reference_price=reference_price, **fields)
 
 
+def offer(id="O1", announced_at="2007-09-17T08:00:00+02:00", **fields):
+    return message("takeover_offer", id=id, announced_at=announced_at, **{"cash_per_share": "30"} | fields)
+
+
+def valuation(date="2007-08-31", rate="0.04", **fields):
+    return message("valuation_inputs", date=date, rates=[{"days": 365, "rate": rate}], **fields)
+
+
+def volatility(value, series_id="C26", **fields):
+    return message("volatility", series_id=series_id, volatility=value, **fields)
+
+
 def approval(action_id="A1", revision=1, **fields):
     defaults = {"id": f"OK-{action_id}-{revision}", "operator": "night-desk", "reason": "checked against the notice"}
     return message("approval", action_id=action_id, revision=revision, **defaults | fields)

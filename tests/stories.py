@@ -122,7 +122,15 @@ class _Book:
             return [m.exercise(name["id"], **both), m.exercise(f"{name['id']}b", account="C", side="assigned", **both)]
         elif transfers:
             event = m.compensation(chance.choice(["0", "11.11"]), noon, action_id=transfers[0], **name)
-        elif roll < 0.93:
+        elif roll < 0.87:
+            offer = {"cash_per_share": chance.choice(["0", "25"]), "shares_per_share": "0.5", "offeror_price": "20"}
+            offer |= {"offeror": chance.choice(self.others or [isin(999_999)]), **name}
+            if chance.random() < 0.7:
+                offer |= {"status": "unconditional", "last_trading_date": chance.choice(coming)}
+            self.events.append(m.offer(announced_at=noon, **offer))
+            given = m.volatility("0.35", self.series[0]["series_id"], **self.own)
+            return [self.events[-1], m.valuation(today, **self.own), m.valuation("2013-01-07", **self.own), given]
+        elif roll < 0.95:
             event = m.transfer(noon, **name)
         else:
             event = m.delisting("7.77", chance.choice(coming), **name)
@@ -137,6 +145,8 @@ class _Book:
         found = []
         if chance.random() < 0.5:
             change = {"status": chance.choice(["confirmed", "confirmed", "cancelled"])}
+            if event["type"] == "takeover_offer":
+                change = chance.choice([{"status": "lapsed"}, {"cash_per_share": "30"}])
             if "terms" in event:
                 change["terms"] = chance.choice(TERMS)
             revised = event | change | {"revision": event.get("revision", 1) + 1}

@@ -14,7 +14,7 @@ from worker.checkpoints import MovesCheckpoint
 from worker.merge import Arrival
 
 # These come by the million, and move nothing unless a move is waiting for them.
-_BULK = {"position", "series", "series_price", "share_price", "exercise"}
+_BULK = {"position", "series", "series_price", "share_price", "exercise", "volatility", "valuation_inputs"}
 _NAMES_DESTINATION = {"corporate_action": "new_underlying", "takeover_offer": "offeror"}
 
 

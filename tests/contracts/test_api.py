@@ -21,7 +21,7 @@ def test_the_published_documents_are_those_of_the_models():
 
 def test_real_messages_of_every_type_fit_their_schemas():
     seen = set()
-    for seed in range(8):
+    for seed in range(15):
         inputs = [message for message in story(seed) if len(message) > 2 or message["type"] == "day_closed"]
         for message in [*inputs, *Desk(inputs, policy=POLICY).outputs]:
             VALIDATORS[message["type"]].validate(message)

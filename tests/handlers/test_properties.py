@@ -29,7 +29,7 @@ def test_the_stories_reach_every_kind_of_outcome():
     seen = {output.get(field) for output in outputs for field in ("type", "status", "reason")}
     assert seen >= {"equalisation", "fraction", "compulsory_transfer", "intrinsic_value", "reversal", "series_created"}
     assert seen >= {"waiting", "late", "same_ex_date", "already_applied", "reversed", "cannot_unwind", "dismissed"}
-    assert seen >= {"underlying_changed", "series_conflict"}
+    assert seen >= {"underlying_changed", "series_conflict", "volatility_fixed", "fair_value", "lapsed"}
 
 
 @pytest.mark.parametrize("seed", SEEDS)

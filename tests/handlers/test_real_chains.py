@@ -1,7 +1,9 @@
 from decimal import Decimal
 
+import pytest
+
 from tests.desk import Desk
-from tests.messages import action, close, series, split
+from tests.messages import action, close, offer, pair, series, series_price, share_price, split, valuation
 from tests.samples import chain
 
 AAPL = {"underlying": "US0378331005"}
@@ -21,3 +23,26 @@ def test_apples_seven_for_one_split_gives_the_series_that_were_listed():
     }
     assert len(desk.adjusted()) == len(adjusted) == 2180
     assert adjusted <= {(row["expiry"], row["kind"], Decimal(row["strike"])) for row in after}
+
+
+@pytest.mark.parametrize(
+    ("name", "day", "next_day"),
+    [("twx_chain_20140606.csv", "2014-06-06", "2014-06-09"), ("aapl_chain_20140609.csv", "2014-06-09", "2014-06-10")],
+)
+def test_a_made_up_offer_on_a_real_chain_values_every_series(name, day, next_day):
+    spot, rows = chain(name)
+    bid = (Decimal(spot) * Decimal("1.25")).quantize(Decimal("0.01"))
+    desk = Desk(share_price(spot, day), valuation(day, "0.002"), policy=NEW_YORK)
+    for n, row in enumerate(rows):
+        desk.send(series(f"S{n}", row["strike"], kind=row["kind"], expiry=row["expiry"], market="XNYS", currency="USD"))
+        desk.send(pair(1, f"S{n}", day), [series_price(row["close"], f"S{n}", day)] * bool(row["close"]))
+    final = {"status": "unconditional", "last_trading_date": next_day, "cash_per_share": str(bid)}
+    desk.send(offer(announced_at=f"{next_day}T08:00:00-04:00", **final), close(next_day))
+
+    assert len(desk.of("volatility_fixed")) == len(rows)
+    assert len(desk.of("volatility_fixed", method="implied")) > len(rows) / 2
+    values = dict(desk.of("series_delisted", "series_id", "settlement_price"))
+    for n, row in enumerate(rows):
+        strike = Decimal(row["strike"])
+        least, most = (bid - strike, bid) if row["kind"] == "call" else (strike - bid, strike)
+        assert max(least, 0) <= Decimal(values[f"S{n}"]) <= most

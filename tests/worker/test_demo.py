@@ -40,6 +40,8 @@ EQUALISATION = ["ALDER PAR-C26 equalisation 25 0.79 19.75", "CEDAR 2024-03-12 EU
 EXERCISE = ["ALDER FRA-C26 1,010 -25,936.80 EUR 2024-03-15", "BIRCH 2024-03-14 EUR -5.80"]
 # The ratio of PA09/10 is 0.83333: 22 becomes 18.33326, 20.10 becomes 16.749933, and 100 shares 120.0005.
 STOCK_DIVIDEND = ["Ratio 0.83333.", "DIV-P22 22.00 18.33 100 120 -0.40", "DIV-F 100 120 16.7499"]
+# Notice 07/027, 2.2: a quarter of the way from 0.30 to 0.26.
+TAKEOVER = ["BID-C21 0.2900 between_strikes BID-C20, BID-C24", "Reference price 27.00."]
 # At 1.55, a long gets 55 for the call, 245 for the put and -157 for the future. Good Friday and Easter Monday
 # put the deadline on 4 April.
 TRANSFER = [
@@ -50,7 +52,7 @@ TRANSFER = [
 ]
 
 
-@pytest.mark.parametrize("row", APPENDIX_A + EQUALISATION + EXERCISE + STOCK_DIVIDEND + TRANSFER)
+@pytest.mark.parametrize("row", APPENDIX_A + EQUALISATION + EXERCISE + STOCK_DIVIDEND + TRANSFER + TAKEOVER)
 def test_the_demo_shows_the_notices_figures(without_broker, row):
     assert row in [" ".join(line.split()) for line in without_broker.splitlines()]
 

@@ -47,6 +47,12 @@ def _output(output: Output) -> Iterator[str]:
         case "series_adjusted" if output.formula:
             yield f"Series {output.series_id}, version {output.version} from {output.effective_date}"
             yield output.formula
+        case "volatility_fixed":
+            yield " ".join(
+                [f"Series {output.series_id}: {output.volatility:f},", output.method, *(output.from_series or ())]
+            )
+            for day in output.days or ():
+                yield f"{day.date} {day.volatility or '-'} {day.left_out or 'counts'}"
         case "rejection":
             yield f"{output.reason}: {output.detail}"
             yield f"From {output.origin}: {(output.input or '')[:_LONGEST_INPUT]}"

@@ -20,6 +20,7 @@ from contracts import (
     SeriesAdjusted,
     SeriesCreated,
     SeriesDelisted,
+    VolatilityFixed,
 )
 from worker.report.printable import printable
 
@@ -36,6 +37,7 @@ def render(outputs: Sequence[Output]) -> Iterator[RenderableType]:
         _o_class([o for o in outputs if isinstance(o, SeriesCreated) and not o.reverses]),
         _relisted([o for o in outputs if isinstance(o, SeriesCreated) and o.reverses]),
         _positions([o for o in outputs if isinstance(o, PositionAdjusted)]),
+        _volatilities([o for o in outputs if isinstance(o, VolatilityFixed)]),
         _delisted([o for o in outputs if isinstance(o, SeriesDelisted)]),
         _deliveries([o for o in outputs if isinstance(o, DeliveryInstruction)]),
         _cash(cash),
@@ -96,6 +98,18 @@ def _positions(positions: list[PositionAdjusted]) -> Table:
         "New positions",
         ("Series", "Account", "Long", "Short"),
         ((p.series_id, p.account, p.long, p.short) for p in positions),
+    )
+
+
+def _volatilities(fixed: list[VolatilityFixed]) -> Table:
+    def source(each: VolatilityFixed) -> str:
+        used = [day for day in each.days or () if not day.left_out]
+        return f"{len(used)} of {len(each.days or ())} days" if used else ", ".join(each.from_series or ())
+
+    return table_of(
+        "Volatilities",
+        ("Series", "Volatility", "Method", "From"),
+        ((v.series_id, v.volatility, v.method, source(v)) for v in fixed),
     )
 
 

@@ -74,4 +74,11 @@ EXAMPLES = (
         "Amsterdam info-flash AM09/08. A government takes the shares, last at 3.10, and names no compensation "
         "within five business days, Easter not counted. All series settle on half that price.",
     ),
+    Example(
+        "takeover",
+        "NL00DEMO0094",
+        "Cash takeover",
+        "Amsterdam notice 07/027. Volatilities are fixed when the offer is announced, and a series listed later gets "
+        "one by interpolation. The offer is raised to 27.00, and all series settle at fair value.",
+    ),
 )

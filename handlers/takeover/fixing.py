@@ -1,0 +1,91 @@
+"""Fixes one volatility for each option series, once, when a cash offer is announced."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from itertools import product
+
+from contracts.events import Approval
+from contracts.reference import SeriesPrice, SharePrice
+from contracts.state import Case, Fixed, Fixing, Listing
+from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
+from handlers import prices
+from handlers.blockers import Blocker, any_of
+from handlers.step import Step
+from handlers.takeover import history, terms, volatilities
+from handlers.working import Verdict, Working, listed
+
+
+def fix(step: Step, case: Case, offer: TakeoverOffer, working: Working) -> Verdict | None:
+    """Fixes the whole class, or says what it waits for."""
+    book = step.book
+    announced = min(terms.announced_on(step, each) for each in [offer, *terms.cash_offers(step)])
+    options = [listing for listing in book.alive(announced) if listing.terms.kind != "future"]
+    unsupplied = [listing for listing in options if book.supplied.get(listing.terms.series_id) is None]
+    days = history.window(step, announced)
+    wanted = f"a volatility, or a series_price, share_price and valuation_inputs from {days[0]} to {days[-1]}"
+    is_too_early = _too_early(step, unsupplied, days)
+    if is_too_early():
+        working.need("missing_volatility", f"the next day close, or for each series {wanted}", [is_too_early])
+        verdict = working.waiting()
+        return verdict._replace(finding=case.status) if case.status and case.reason == "missing_volatility" else verdict
+
+    found = history.histories(step, unsupplied, announced)
+    own = {series_id: Fixed(each.volatility, "implied") for series_id, each in found.items() if each.volatility}
+    own |= {
+        listing.terms.series_id: Fixed(supplied, "supplied")
+        for listing in options
+        if (supplied := book.supplied.get(listing.terms.series_id))
+    }
+    rest = [listing for listing in options if listing.terms.series_id not in own]
+    surface = volatilities.Surface(book, own)
+    if stranded := [listing.terms.series_id for listing in rest if not surface.covers(listing.terms)]:
+        why = Counter(day.left_out for series_id in stranded for day in found[series_id].days)
+        skipped = ", ".join(f"{count} {reason}" for reason, count in why.most_common())
+        working.need(
+            "missing_volatility", f"{wanted}, for {listed(stranded)} (days skipped: {skipped})", [is_too_early]
+        )
+        return working.waiting()
+
+    book.fixing.put("", Fixing(action_id=offer.id, announced_on=announced))
+    book.update_header(fixings=book.header.fixings + 1)
+    for listing in options:
+        series_id = listing.terms.series_id
+        tried = found[series_id].days if series_id in found else None
+        if series_id in own:
+            volatilities.publish(step, series_id, own[series_id], days=tried)
+        else:
+            volatilities.derive(step, surface, listing.terms, days=tried)
+    return None
+
+
+def _too_early(step: Step, unsupplied: Sequence[Listing], days: Sequence[date]) -> Blocker:
+    """After a wait, the figures come one by one. Fixing on the first would settle the class on a part of them.
+
+    So prices set it off only once all are there, and volatilities once no series lacks both. A day close always does.
+    """
+    book, series_ids = step.book, [listing.terms.series_id for listing in unsupplied]
+    lacks_a_close = bool(unsupplied) and not all(prices.official_close(step, day) for day in days)
+
+    def lacks(series_id: str, day: date) -> bool:
+        return book.series_prices.get(series_id, day.isoformat()) is None
+
+    lacks_a_price = any_of(lacks, list(product(series_ids, days)))
+
+    def is_too_early() -> bool:
+        match book.trigger:
+            case SeriesPrice(date=day) | SharePrice(date=day):
+                return day not in days or lacks_a_close or lacks_a_price()
+            case Volatility():
+                return any(all(lacks(series_id, day) for day in days) for series_id in reversed(series_ids))
+        return not isinstance(book.trigger, TakeoverOffer | ValuationInputs | Approval | None)
+
+    return is_too_early
+
+
+def free_class(step: Step) -> None:
+    """Once no cash offer stands, the volatilities are void and series may be listed freely."""
+    book = step.book
+    if book.fixing.groups and not terms.cash_offers(step):
+        for table in (book.fixing, book.volatilities, book.supplied):
+            table.drop("")

@@ -1,0 +1,44 @@
+"""Turns a book's exact figures into the option model's floats."""
+
+from datetime import date
+from decimal import Decimal
+
+from contracts.policy import Rules
+from contracts.reference import Series
+from contracts.state import Price
+from contracts.takeovers import ValuationInputs
+from handlers import action_order
+from handlers.rules.binomial import Conventions, Market, Option
+from handlers.rules.money import converted
+from handlers.step import Step
+
+
+def conventions(rules: Rules) -> Conventions:
+    return Conventions(rules.tree_steps, rules.tree_average, rules.year_days)
+
+
+def option(series: Series, day: date) -> Option:
+    days = (series.expiry - day).days
+    return Option(float(series.strike or 0), days, series.kind == "call", series.exercise_style == "american")
+
+
+def latest_inputs(step: Step, day: date) -> ValuationInputs | None:
+    rows = step.book.valuations.rows()
+    last = max((key for key in rows if key <= day.isoformat()), default=None)
+    return rows[last] if last and rows[last].rates else None
+
+
+def market(step: Step, day: date, spot: Price, inputs: ValuationInputs, currency: str) -> Market | None:
+    """None where an amount is in another currency. Dividends given before an ex-date are in the old shares."""
+    price = converted(spot, currency, default=step.currency)
+    scale = converted(Price(Decimal(1), inputs.currency), currency, default=step.currency)
+    if price is None or (scale is None and inputs.dividends):
+        return None
+    for _, ex_date, ratio in action_order.applied_ratios(step):
+        if scale and inputs.date < ex_date <= day:
+            scale *= ratio
+    return Market(
+        float(price),
+        sorted({(point.days, float(point.rate)) for point in inputs.rates}),
+        sorted(((each.ex_date - day).days, float(each.amount * (scale or 0))) for each in inputs.dividends),
+    )

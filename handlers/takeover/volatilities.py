@@ -1,0 +1,103 @@
+"""The volatilities of a fixed class: publishing them, and deriving those of further series."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+
+from contracts.outputs import VolatilityDay, VolatilityFixed
+from contracts.reference import Series
+from contracts.state import Fixed
+from contracts.takeovers import ValuationInputs, Volatility
+from handlers.book import Book
+from handlers.ids import make_id
+from handlers.prices import too_old
+from handlers.rules import surface as rule
+from handlers.rules.rounding import rounded
+from handlers.series import ended_refusal
+from handlers.step import Refusal, Step
+
+
+class Surface:
+    """The central series that got a volatility of their own at the fixing. Calls and puts are separate."""
+
+    def __init__(self, book: Book, fixed: Mapping[str, Fixed]) -> None:
+        self._smiles: dict[str, dict[date, dict[Decimal, tuple[Decimal, str]]]] = defaultdict(dict)
+        listings = (book.series.get(series_id) for series_id, each in fixed.items() if each.is_source)
+        central = [listing.terms for listing in listings if listing and listing.terms.book == "central"]
+        for series in sorted(central, key=precedence):
+            smile = self._smiles[series.kind].setdefault(series.expiry, {})
+            smile.setdefault(series.strike or Decimal(0), (fixed[series.series_id].volatility, series.series_id))
+
+    def covers(self, series: Series) -> bool:
+        return series.kind in self._smiles
+
+    def estimate(self, series: Series) -> rule.Estimate:
+        return rule.estimate(self._smiles[series.kind], series.expiry, series.strike or Decimal(0))
+
+
+def precedence(series: Series) -> tuple[bool, str, str]:
+    """Of several with one strike and expiry, the standard American series speaks for them."""
+    return series.o_class, series.exercise_style, series.series_id
+
+
+def derive(
+    step: Step, surface: Surface, series: Series, *, days: Sequence[VolatilityDay] | None = None, is_new: bool = False
+) -> None:
+    found = surface.estimate(series)
+    decimals = step.rules(step.book.fixing.rows()[""].announced_on).volatility_decimals
+    fixed = Fixed(rounded(found.volatility, decimals), found.method, is_source=False, is_new=is_new)
+    publish(step, series.series_id, fixed, days=days, sources=found.sources)
+
+
+def publish(
+    step: Step,
+    series_id: str,
+    fixed: Fixed,
+    *,
+    days: Sequence[VolatilityDay] | None = None,
+    sources: Sequence[str] | None = None,
+) -> None:
+    book = step.book
+    fixing, before = book.fixing.rows()[""], book.volatilities.get(series_id)
+    if before:
+        fixed = fixed._replace(corrections=before.corrections + 1)
+    book.volatilities.put(series_id, fixed)
+    occasion = f"{fixing.announced_on} {book.header.fixings} {fixed.corrections}"
+    step.outputs.append(
+        VolatilityFixed(
+            id=make_id(book.underlying, fixing.action_id, "volatility", series_id, occasion),
+            underlying=book.underlying,
+            action_id=fixing.action_id,
+            series_id=series_id,
+            volatility=fixed.volatility,
+            method=fixed.method,
+            days=tuple(days) if days else None,
+            from_series=tuple(sources) if sources else None,
+        )
+    )
+
+
+def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
+    book, series_id = step.book, message.series_id
+    listing = book.series.rows()[series_id]
+    if listing.terms.kind == "future":
+        return Refusal("invalid_message", f"series {series_id} is a future, which has no volatility")
+    if book.supplied.get(series_id) == message.volatility:
+        return None
+    if listing.ended:
+        return ended_refusal(listing)
+    book.supplied.put(series_id, message.volatility)
+    if book.fixing.groups:
+        before = book.volatilities.get(series_id)
+        # A correction leaves the series the part that it had in the fixing.
+        is_source, is_new = (before.is_source, before.is_new) if before else (False, True)
+        publish(step, series_id, Fixed(message.volatility, "supplied", is_source, is_new))
+    return None
+
+
+def receive_valuation(step: Step, message: ValuationInputs) -> Refusal | None:
+    refusal = too_old(step, message.date)
+    if refusal is None and step.book.valuations.get(message.date.isoformat()) != message:
+        step.book.valuations.put(message.date.isoformat(), message)
+    return refusal
