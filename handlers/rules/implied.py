@@ -64,7 +64,8 @@ def _solve(batch: Batch, prices: Floats, conventions: Conventions) -> Floats:
 def _lowest(batch: Batch, conventions: Conventions) -> Floats:
     """Just above the volatility at which the probability of the tree with the longer step reaches 0 or 1."""
     _, fewer = binomial.step_counts(batch, conventions)
-    return np.maximum(np.abs(batch.rate) * np.sqrt(batch.years / fewer) * (1 + 1e-8), LOWEST)
+    lowest: Floats = np.maximum(np.abs(batch.rate) * np.sqrt(batch.years / fewer) * (1 + 1e-8), LOWEST)
+    return lowest
 
 
 def _search(
