@@ -175,6 +175,10 @@ class OfferNotes(NamedTuple):
 
     announced_on: date | None = None
     offeror_price: Result | None = None
+    priced_terms: tuple[Result, Result] | None = None
+    revision: int = 0
+    adjusted_on: date | None = None
+    """The last ex-date that had been applied when that revision came."""
 
 
 class Fixing(Model):
@@ -192,6 +196,7 @@ class Fixed(NamedTuple):
     is_source: bool = True
     is_new: bool = False
     corrections: int = 0
+    like: str | None = None
 
 
 class Decided(NamedTuple):

@@ -25,7 +25,7 @@ def forget(step: Step) -> None:
     _forget_cases(step)
     is_settling = any(stop.case.is_open for stop in trading.stops(step))
     if not is_settling:
-        _forget_series(book, horizon)
+        _forget_series(book, horizon, is_settled=trading.settled_by(step) is not None)
     _forget_prices(book, horizon, is_settling)
     if book.is_empty():
         book.tables["header"].drop("")
@@ -72,10 +72,12 @@ def _still_matters(step: Step, case: Case) -> bool:
     return bool(book.series.groups)
 
 
-def _forget_series(book: Book, horizon: date) -> None:
+def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
     """A delisted series is known until it would have expired, so that a resent list cannot revive it."""
     needed = {series_id for rows in book.undo.groups.values() for series_id in rows}
     needed |= {case.event.series_id for case in book.open_exercises.rows().values() if case.event.type == "exercise"}
+    if not is_settled:
+        needed |= {series_id for series_id, fixed in book.volatilities.rows().items() if fixed.is_source}
     waiting_since = min((day for c in book.cases() if c.is_open and (day := day_of(c))), default=date.max)
     for series_id, listing in list(book.series.rows().items()):
         if series_id in needed:

@@ -28,7 +28,7 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
 
     Where no event but `exercises` has changed, the other exercises are left until an action moves.
     """
-    book = step.book
+    book, offer_ended = step.book, False
     while True:
         book.blockers = {}
         cases = [
@@ -40,8 +40,9 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
             after = _review(step, case)
             if (after.state, after.reason) != (case.state, case.reason):
                 moved.add(case.event.type)
+                offer_ended |= case.event.type == "takeover_offer" and after.is_void
         if not moved - {"exercise"}:
-            free_class(step)
+            free_class(step, offer_ended=offer_ended)
             return
         exercises = None
 

@@ -39,7 +39,9 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, working: Working) -> Verdi
     }
     rest = [listing for listing in options if listing.terms.series_id not in own]
     surface = volatilities.Surface(book, own)
-    if stranded := [listing.terms.series_id for listing in rest if not surface.covers(listing.terms)]:
+    uncovered = [listing.terms for listing in rest if not surface.covers(listing.terms)]
+    # One that has expired will never be settled, and holds up nothing.
+    if stranded := [series.series_id for series in uncovered if series.expiry > step.days.closed]:
         why = Counter(day.left_out for series_id in stranded for day in found[series_id].days)
         skipped = ", ".join(f"{count} {reason}" for reason, count in why.most_common())
         working.need(
@@ -54,7 +56,7 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, working: Working) -> Verdi
         tried = found[series_id].days if series_id in found else None
         if series_id in own:
             volatilities.publish(step, series_id, own[series_id], days=tried)
-        else:
+        elif surface.covers(listing.terms):
             volatilities.derive(step, surface, listing.terms, days=tried)
     return None
 
@@ -83,9 +85,9 @@ def _too_early(step: Step, unsupplied: Sequence[Listing], days: Sequence[date]) 
     return is_too_early
 
 
-def free_class(step: Step) -> None:
+def free_class(step: Step, *, offer_ended: bool) -> None:
     """Once no cash offer stands, the volatilities are void and series may be listed freely."""
     book = step.book
-    if book.fixing.groups and not terms.cash_offers(step):
+    if (offer_ended or book.fixing.groups) and not terms.cash_offers(step):
         for table in (book.fixing, book.volatilities, book.supplied):
             table.drop("")

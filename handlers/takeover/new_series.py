@@ -19,9 +19,8 @@ def refuse(step: Step, series: Series) -> Refusal | None:
             f"offer {fixing.action_id} has fixed the class, so series {series.series_id} needs exchange_decision",
         )
     central = _central(step)
-    if series.book == "bclear" and not any(
-        (each.kind, each.strike) == (series.kind, series.strike) for each in central
-    ):
+    strikes = {(each.kind, each.strike) for each in central if each.expiry > step.days.closed}
+    if series.book == "bclear" and (series.kind, series.strike) not in strikes:
         return Refusal("no_central_series", f"the central order book has no {series.kind} with strike {series.strike}")
     return _refuse_expiry(step, series, central)
 
@@ -59,7 +58,7 @@ def give_volatility(step: Step, series: Series) -> Refusal | None:
         same = [x for x in _central(step) if (x.kind, x.strike, x.expiry) == wanted and x.series_id in fixed]
         like = min(same, key=volatilities.precedence).series_id if same else None
     if like and like in fixed:
-        taken = Fixed(fixed[like].volatility, "comparable_series", is_source=False, is_new=True)
+        taken = Fixed(fixed[like].volatility, "comparable_series", is_source=False, is_new=True, like=like)
         volatilities.publish(step, series.series_id, taken, sources=[like])
         return None
     surface = volatilities.Surface(book, fixed)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from contracts.state import Case, Price
 from contracts.takeovers import TakeoverOffer
 from handlers import action_order, settlement, trading
+from handlers.departures import destination
 from handlers.ratio_adjustment import Adjustment, adjust, affected
 from handlers.reversal import reverse_adjustment, reverse_settlement
 from handlers.rules.money import converted
@@ -18,6 +19,7 @@ from handlers.takeover import fair_value, fixing, terms
 from handlers.working import Verdict, Working
 
 RULE = "Takeover (notice 07/027)"
+_SERIES = "the series of this underlying, and the day close after them"
 
 
 def decide(step: Step, case: Case, offer: TakeoverOffer) -> Verdict:
@@ -33,7 +35,7 @@ def decide(step: Step, case: Case, offer: TakeoverOffer) -> Verdict:
     if verdict := _overtaken(step, working, last_day):
         return verdict
     if not step.has_market:
-        return working.wait_for("no_series", "the series of this underlying")
+        return working.wait_for("no_series", _SERIES)
     part, announced = terms.cash_part(step, offer), terms.announced_on(step, offer)
     if part is None:
         return working.wait_for("missing_price", "a revision with the offeror_price, to tell if it is a cash offer")
@@ -49,8 +51,10 @@ def decide(step: Step, case: Case, offer: TakeoverOffer) -> Verdict:
         working.due = announced
         if step.days.closed < announced:
             return working.result("scheduled", f"A cash offer: volatilities are fixed at the close of {announced}.")
-        if not step.book.series.groups:
-            return working.wait_for("no_series", "the series of this underlying")
+        # A list that comes after the offer is whole only at the next close.
+        is_listing = case.reason == "no_series" and step.book.trigger is not None
+        if is_listing or not step.book.series.groups:
+            return working.wait_for("no_series", _SERIES)
         if verdict := fixing.fix(step, case, offer, working):
             return verdict
     working.due = last_day
@@ -67,7 +71,20 @@ def _overtaken(step: Step, working: Working, last_day: date | None) -> Verdict |
         kind = stop.case.event.type
         if kind != "takeover_offer" and (stop.day <= last_day if last_day else kind == "compulsory_transfer"):
             return working.result("cancelled", f"Cancelled, since {stop}.", "underlying_delisted")
+    for other in step.book.cases():
+        if other.run and other.run.finding.ratio and destination(other.run.event):
+            return working.result("no_adjustment", f"{other.event.id} has moved the series.", "already_settled")
     return settlement.settled_by_another(step, working)
+
+
+def _outdated(step: Step, case: Case, offer: TakeoverOffer, working: Working) -> Verdict | None:
+    """After a split, an offer of 30 a share may or may not mean 30 a new share."""
+    ex_date = terms.last_adjustment(step)
+    stated = max(terms.notes(step, offer).adjusted_on or date.min, terms.announced_on(step, offer))
+    if ex_date is None or ex_date <= stated or "adjusted_since" in case.waived:
+        return None
+    detail = f"The series were adjusted from {ex_date}, after this revision came. Revise it, or approve its figures."
+    return working.held("adjusted_since", detail)
 
 
 def _worth(step: Step, offer: TakeoverOffer, working: Working, last_day: date) -> Decimal | None:
@@ -86,6 +103,8 @@ def _settle(step: Step, case: Case, offer: TakeoverOffer, working: Working, last
         return verdict
     if step.days.closed < last_day:
         return working.result("scheduled", f"Unconditional: settled at fair value at the close of {last_day}.")
+    if hold := _outdated(step, case, offer, working):
+        return hold
     rules = step.rules(terms.announced_on(step, offer))
     book = Settlement("fair_value", last_day, last_day, step.book.alive(last_day))
     settlement.need_final_book(step, case, working, book)
@@ -106,6 +125,8 @@ def _move(step: Step, case: Case, offer: TakeoverOffer, working: Working, last_d
         return hold
     if step.days.closed < last_day:
         return working.result("scheduled", f"Unconditional: the series move to the offeror at the close of {last_day}.")
+    if hold := _outdated(step, case, offer, working):
+        return hold
     listings = affected(step, ex_date, offer.offeror)
     if not listings:
         return working.result("no_adjustment", f"The book has no series to move on {ex_date}.", "no_series")

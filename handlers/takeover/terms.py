@@ -20,18 +20,35 @@ def notes(step: Step, offer: TakeoverOffer) -> OfferNotes:
 
 
 def remember(step: Step, offer: TakeoverOffer) -> None:
-    """Keeps what later revisions no longer say. Until its day is closed, the date may still be corrected."""
-    known = notes(step, offer)
+    """Keeps what later revisions no longer say. Until the announcement's day is closed, it may still be corrected."""
+    known = now = notes(step, offer)
     day = announced_on(step, offer)
-    price = offer.offeror_price if offer.status == "announced" else None
-    now = OfferNotes(day if step.days.closed >= day else None, price or known.offeror_price)
+    if _is_priced_anew(known, offer):
+        now = now._replace(
+            offeror_price=offer.offeror_price, priced_terms=(offer.cash_per_share, offer.shares_per_share)
+        )
+    if known.revision != offer.revision:
+        now = now._replace(revision=offer.revision, adjusted_on=last_adjustment(step))
+    now = now._replace(announced_on=day if step.days.closed >= day else None)
     if now != known:
         step.book.offers.put(offer.id, now)
 
 
+def last_adjustment(step: Step) -> date | None:
+    runs = (case.run.event for case in step.book.cases() if case.run)
+    return max((event.ex_date for event in runs if event.type == "corporate_action" and event.ex_date), default=None)
+
+
+def _is_priced_anew(known: OfferNotes, offer: TakeoverOffer) -> bool:
+    """A raised offer is a new announcement. One that is only extended is not."""
+    if offer.status != "announced" or offer.offeror_price is None:
+        return False
+    return known.announced_on is None or known.priced_terms != (offer.cash_per_share, offer.shares_per_share)
+
+
 def price_at_announcement(step: Step, offer: TakeoverOffer) -> Decimal | None:
-    earlier = notes(step, offer).offeror_price
-    return (offer.offeror_price or earlier) if offer.status == "announced" else (earlier or offer.offeror_price)
+    known = notes(step, offer)
+    return offer.offeror_price if _is_priced_anew(known, offer) else known.offeror_price or offer.offeror_price
 
 
 def cash_part(step: Step, offer: TakeoverOffer) -> Fraction | None:

@@ -90,9 +90,11 @@ def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
     book.supplied.put(series_id, message.volatility)
     if book.fixing.groups:
         before = book.volatilities.get(series_id)
-        # A correction leaves the series the part that it had in the fixing.
-        is_source, is_new = (before.is_source, before.is_new) if before else (False, True)
-        publish(step, series_id, Fixed(message.volatility, "supplied", is_source, is_new))
+        is_new = before is None or before.is_new
+        publish(step, series_id, Fixed(message.volatility, "supplied", is_source=not is_new, is_new=is_new))
+        for twin, fixed in sorted(book.volatilities.rows().items()):
+            if fixed.like == series_id:
+                publish(step, twin, fixed._replace(volatility=message.volatility), sources=[series_id])
     return None
 
 

@@ -173,3 +173,26 @@ def test_a_longer_expiry_takes_more_strikes_but_no_further_month():
     desk = fixed_class()
     desk.send(new(20, "2008-09-19"), new(24, "2008-09-19", "N2"), new(20, "2008-12-19", "N3"))
     assert (fixed(desk, "N2")["volatility"], desk.rejected()) == ("0.2500", ["expiry_not_allowed"])
+
+
+def test_a_list_that_follows_the_offer_is_fixed_at_the_next_close():
+    desk = Desk(offer(), close(DAY), CALL, volatility("0.3"), series("C30", "30"), volatility("0.2", "C30"))
+    desk.send(close("2007-09-18"))
+    assert (desk.of("volatility_fixed", "volatility"), desk.rejected()) == (["0.3", "0.2"], [])
+
+
+def test_a_correction_reaches_the_bclear_twin():
+    desk = fixed_class()
+    desk.send(new(24, "2007-12-21", book="bclear"), volatility("0.4", "D24"))
+    assert fixed(desk, "NEW")["volatility"] == "0.4"
+
+
+def test_expired_series_serve_as_sources_however_long_the_offer_runs():
+    desk = fixed_class()
+    desk.send(close("2008-04-01"), new(20, "2008-04-18"))
+    assert fixed(desk, "NEW")["volatility"] == "0.2869"  # 0.30 - 0.02 x 119 / 182
+
+
+def test_figures_supplied_for_an_offer_that_lapsed_at_once_are_void():
+    desk = Desk(CALL, volatility("0.9"), offer(), offer(revision=2, status="lapsed"), offer("O2"), close(DAY))
+    assert desk.state("O2") == "waiting missing_volatility"

@@ -16,6 +16,7 @@ from tests.messages import (
     ratio,
     series,
     series_price,
+    split,
     valuation,
     volatility,
 )
@@ -85,7 +86,7 @@ def test_the_offerors_later_price_sets_the_spot_but_not_the_method():
 
 def test_an_o_class_from_after_the_fixing_is_worth_what_its_parent_is():
     book = [series(market="XAMS", expiry=EXPIRY), volatility("0.3"), pair(1, date=DAY), DIVIDEND]
-    desk = Desk(book, COURSE[:2], action(ratio(), ex_date="2007-09-19"), COURSE[2:])
+    desk = Desk(book, COURSE[:2], action(ratio(), ex_date="2007-09-19"), close("2007-09-18"), COURSE[2:])
     parent, o_class = desk.of("series_delisted", "settlement_price")
     assert (parent, desk.of("volatility_fixed", "from_series")[-1]) == (o_class, ["C26"])
 
@@ -107,3 +108,29 @@ def test_below_67_percent_the_series_move_to_the_offeror(cash, price, terms):
     assert desk.adjusted(series_id="C26", underlying=XYZ, effective_date="2007-10-16") == [terms]
     desk.send(offer(**mixed, revision=3, status="lapsed"), approval("O1", 3))
     assert desk.adjusted(series_id="C26", underlying=ABC) == [("26.00", "100")]
+
+
+def test_an_offer_from_before_a_split_is_held_until_it_is_restated():
+    desk = Desk(PUT, DIVIDEND, COURSE[:3], action(split(), ex_date="2007-10-16"), close(LAST))
+    assert desk.state("O1") == "applied"  # The share had stopped trading by then.
+    early = [series(expiry=EXPIRY), volatility("0.3"), pair(1, date=DAY), valuation()]
+    desk = Desk(early, COURSE[:3], action(split(), ex_date="2007-09-25"), close(LAST))
+    assert (desk.state("O1"), desk.net()) == ("held adjusted_since", {})
+    desk.send(offer(**FINAL | {"revision": 3, "cash_per_share": "15"}))
+    assert desk.status("O1")["reference_price"] == "15"
+
+
+def test_an_extension_does_not_test_the_offer_again():
+    mixed = {"cash_per_share": "20.10", "shares_per_share": "0.5", "offeror": XYZ}
+    desk = Desk(PUT, offer(**mixed, offeror_price="19.80"), close(DAY))
+    desk.send(offer(**mixed, revision=2, offeror_price="20", offer_ends=EXPIRY))
+    assert desk.state("O1") == "scheduled volatilities_fixed"
+
+
+def test_an_expired_series_without_a_volatility_holds_up_nothing():
+    assert Desk(PUT, series(expiry="2007-09-21"), DIVIDEND, COURSE).state("O1") == "applied"
+
+
+def test_the_losing_offer_ends():
+    shares = offer("O2", cash_per_share="0", shares_per_share="2", offeror=XYZ, **FINAL)
+    assert Desk(PUT, COURSE[:2], shares, close(LAST)).state("O1") == "no_adjustment already_settled"
