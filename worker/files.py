@@ -10,6 +10,7 @@ from pathlib import Path
 
 from contracts import BUILT_IN, Policy, PolicyError
 from contracts.formats.messages import split_messages
+from contracts.formats.reading import BY_CONTENT, Reading
 from contracts.formats.text import normalise
 from contracts.wire import MAX_MESSAGE_BYTES
 from handlers import read_policy
@@ -21,7 +22,9 @@ CHUNK_BYTES = 128 * 1024
 MAX_POLICY_BYTES = 1024 * 1024
 
 
-def read_inputs(paths: Iterable[str | Path], *, progress: bool = True) -> Generator[tuple[bytes, str], None, None]:
+def read_inputs(
+    paths: Iterable[str | Path], *, reading: Reading = BY_CONTENT, progress: bool = True
+) -> Generator[tuple[bytes, str], None, None]:
     """Yields each raw message of the files in order, with its origin as `name:line`. `-` is standard input.
 
     Every file is checked before this returns, so that a mistyped last name doesn't leave the work half done.

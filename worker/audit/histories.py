@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from contracts import journal
+from contracts.formats.reading import BY_CONTENT, Reading
 from contracts.journal import Entry, Kind
 from worker.audit.topics import Topics
 from worker.audit.trail import History
@@ -24,9 +25,9 @@ def of_journal(topics: Topics) -> History:
     return history
 
 
-def of_files(paths: Sequence[Path]) -> History:
+def of_files(paths: Sequence[Path], reading: Reading = BY_CONTENT) -> History:
     async def entries() -> AsyncIterator[Entry]:
-        for raw, origin in read_inputs(paths):
+        for raw, origin in read_inputs(paths, reading=reading):
             yield Entry(Kind.INPUT, 0, origin, raw)
 
     async def history(_: str | None) -> AsyncIterator[AsyncIterator[Entry]]:

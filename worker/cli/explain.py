@@ -6,12 +6,14 @@ from pathlib import Path
 
 import click
 
+from contracts.formats.reading import Reading
 from handlers import Engine
 from worker.audit import histories, trail
 from worker.audit.topics import Topics
 from worker.audit.trail import History, Subject, Trail
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
+from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy
 from worker.report.explanation import explanation
@@ -24,9 +26,15 @@ from worker.settings import Connection
 @click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @underlying_option
 @click.option("--policy", type=click.Path(path_type=Path), envvar="EXDATE_POLICY_FILE", help="The policy for FILEs.")
+@reading_options
 @flags.connected
 def command(
-    connection: Connection, wanted: str, files: tuple[Path, ...], underlying: str | None, policy: Path | None
+    connection: Connection,
+    reading: Reading,
+    wanted: str,
+    files: tuple[Path, ...],
+    underlying: str | None,
+    policy: Path | None,
 ) -> None:
     """Tell how an action or an instruction came about, from inputs to rounding.
 
@@ -37,7 +45,7 @@ def command(
         raise UserError("explain reads its files twice, so they can't be standard input.")
     if files:
         trails = flags.run(
-            _trails(histories.of_files(files), partial(Engine, load_policy(policy)), [], wanted, underlying)
+            _trails(histories.of_files(files, reading), partial(Engine, load_policy(policy)), [], wanted, underlying)
         )
     else:
         trails = with_topics(connection, partial(_from_journal, wanted=wanted, underlying=underlying))

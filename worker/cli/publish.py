@@ -1,12 +1,15 @@
 """exdate publish"""
 
 import asyncio
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
+from contracts.formats.reading import Reading
 from worker import logs, publisher
 from worker.cli import flags
+from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import read_inputs
 from worker.kafka.cluster import Cluster
@@ -17,21 +20,26 @@ from worker.settings import Connection
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
 @click.option("--wait", is_flag=True, help="Return only once the worker has committed everything published.")
 @flags.timeout(60, "How long --wait waits.")
+@reading_options
 @flags.connected
 @flags.milliseconds("--clock-skew-ms", 0, "The most by which the brokers' clocks differ.", least=0)
-def command(connection: Connection, files: tuple[Path, ...], wait: bool, timeout: float, clock_skew_ms: int) -> None:
+def command(
+    connection: Connection, reading: Reading, files: tuple[Path, ...], wait: bool, timeout: float, clock_skew_ms: int
+) -> None:
     """Send files to the input topics.
 
-    Each FILE holds JSON Lines; - is standard input. Each underlying's messages keep their order, and all keep theirs
-    around a day_closed, so the worker gives what `exdate run` gives. Bad lines are sent too, and become dead letters.
+    Each FILE is JSON, CSV, TSV, xlsx, MT564 or ISO 20022; - is standard input. Each underlying's messages keep
+    their order, and all keep theirs around a day_closed, so the worker gives what `exdate run` gives.
+    Bad lines are sent too, and become dead letters.
     """
     logs.quieten_kafka_client()
-    flags.run(_publish(connection, files, timeout if wait else None, clock_skew_ms))
+    inputs = read_inputs(files, reading=reading)
+    flags.run(_publish(connection, (raw for raw, _ in inputs), timeout if wait else None, clock_skew_ms))
 
 
-async def _publish(connection: Connection, files: tuple[Path, ...], wait: float | None, clock_skew_ms: int) -> None:
+async def _publish(connection: Connection, messages: Iterator[bytes], wait: float | None, clock_skew_ms: int) -> None:
     async with Cluster.open(connection) as cluster:
-        sent = await publisher.publish(connection, cluster, (raw for raw, _ in read_inputs(files)), clock_skew_ms)
+        sent = await publisher.publish(connection, cluster, messages, clock_skew_ms)
         click.echo(f"Published {sent:,} message{'s' * (sent != 1)}.", err=True)
         if wait is None:
             return

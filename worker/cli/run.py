@@ -8,8 +8,10 @@ from pathlib import Path
 
 import click
 
+from contracts.formats.reading import Reading
 from contracts.wire import encode
 from handlers import Engine
+from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy, read_inputs
 from worker.report.summary import Summary
@@ -28,10 +30,11 @@ EXIT_REJECTED = 1
     help="TOML that overrides the built-in policy, market by market.",
 )
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-def command(policy: Path | None, files: tuple[str, ...]) -> None:
+@reading_options
+def command(reading: Reading, policy: Path | None, files: tuple[str, ...]) -> None:
     """Process files of messages, with no broker.
 
-    Files are read in order; - is standard input. Each is JSON Lines, a JSON array or pretty-printed objects. There
+    Files are read in order; - is standard input. Each is JSON, CSV, TSV, xlsx, MT564 or ISO 20022. There
     is no clock: only a day_closed message makes an action due. Outputs go to standard output as JSON Lines, and a
     summary, with whatever is still waiting, to standard error.
 
@@ -50,7 +53,7 @@ def command(policy: Path | None, files: tuple[str, ...]) -> None:
     engine = Engine(load_policy(policy))
     summary = Summary(policy_file=policy)
     # A bar would be torn up by outputs on the same screen.
-    with closing(read_inputs(files, progress=not sys.stdout.isatty())) as inputs:
+    with closing(read_inputs(files, reading=reading, progress=not sys.stdout.isatty())) as inputs:
         try:
             _process(inputs, engine, summary)
         except BrokenPipeError:

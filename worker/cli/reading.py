@@ -1,0 +1,56 @@
+"""The flags of every command that reads input files."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from typing import Any, get_args
+
+import click
+
+from contracts.formats.reading import DateOrder, DecimalMark, Reading
+from contracts.wire import INPUT_TYPES
+
+
+def _known_encoding(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    try:
+        if name is not None and b"a,1\n".decode(name, "replace") != "a,1\n" and "a".encode(name).count(0) == 0:
+            raise LookupError(name)
+    except (LookupError, ValueError):
+        raise click.BadParameter(f"{name!r} is not a known encoding, such as windows-1252") from None
+    return name
+
+
+_OPTIONS = (
+    click.option(
+        "--type",
+        type=click.Choice(list(INPUT_TYPES)),
+        metavar="TYPE",
+        help="The type of spreadsheet rows that name none, such as series or position.",
+    ),
+    click.option("--decimal", type=click.Choice(get_args(DecimalMark)), help="The decimal mark in spreadsheets."),
+    click.option("--date-order", type=click.Choice(get_args(DateOrder)), help="How to read 03/04/2024."),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        callback=_known_encoding,
+        help="The encoding of text files with no byte-order mark, such as windows-1252.",
+    ),
+    click.option("--sheet", "sheets", metavar="NAME", multiple=True, help="Read only this sheet. May be repeated."),
+    click.option(
+        "--ignore-column", "ignored_columns", metavar="NAME", multiple=True, help="Skip this column. May be repeated."
+    ),
+)
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags, and hands them to the command as `reading`, for `read_inputs`."""
+
+    @wraps(command)
+    def with_reading(**given: Any) -> None:
+        reading = Reading(**{field.name: given.pop(field.name) for field in fields(Reading)})
+        command(reading=reading, **given)
+
+    decorated: Callable[..., None] = with_reading
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated
