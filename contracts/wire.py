@@ -35,6 +35,10 @@ class InvalidMessage(ValueError):
     """The input cannot be read as a message. The text names the cause."""
 
 
+class PassedOver(Exception):
+    """A sound announcement of something that never affects derivatives. The text says what."""
+
+
 class Route(NamedTuple):
     """Where an input belongs. A part that cannot be read is empty."""
 
