@@ -11,7 +11,7 @@ from worker.errors import UserError
 
 COMMANDS = (
     "demo",
-    "run",
+    "run", "preview",
     "worker",
     "broker",
     "topics",
