@@ -182,7 +182,8 @@ def _tree_values(batch: Batch, volatility: Floats, steps: Integers) -> Floats:
             width = max(BLOCK_NODES // int(steps[waiting[0]] + 1), 1)
             block, waiting = waiting[:width], waiting[width:]
             found[block] = method(batch.take(block), _Moves(up[block], rise[block], fall[block]), steps[block])
-    return np.maximum(found, 0.0)
+    np.maximum(found, 0.0, out=found)
+    return found
 
 
 def _summed(batch: Batch, moves: _Moves, steps: Integers) -> Floats:

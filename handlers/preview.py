@@ -1,0 +1,160 @@
+"""Runs an announced event ahead of its day, on an engine that is then thrown away."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from contracts.events import CompulsoryTransfer, CorporateAction, Event
+from contracts.outputs import ActionStatus, Output
+from contracts.policy import LotMethod, Period, Policy
+from contracts.reference import DayClosed, Series, SeriesPrice, SharePrice
+from contracts.state import Case
+from contracts.takeovers import TakeoverOffer
+from contracts.wire import Input, encode
+from handlers import prices
+from handlers.departures import destination
+from handlers.engine import Engine
+from handlers.step import Step
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """What the user supposes, where the book does not know yet."""
+
+    price: Decimal | None = None
+    last_trading_date: date | None = None
+
+
+@dataclass
+class Preview:
+    event: Event
+    status: ActionStatus
+    outputs: list[Output]
+    assumptions: list[str]
+    series: dict[str, Series]
+    contracts: dict[str, dict[str, int]] = field(default_factory=dict)
+    """Long less short before the event, by series and account."""
+
+
+def events(engine: Engine) -> list[Case]:
+    """Those that a notice could be written for."""
+    cases = (case for _, book in sorted(engine._shelf.books.items()) for case in book.cases())
+    return [case for case in cases if case.event.type != "compensation" and not case.is_void]
+
+
+def has_run(engine: Engine, underlying: str, event_id: str, revision: int) -> bool:
+    case = engine._shelf.book(underlying).actions.get(event_id)
+    return bool(case and case.run and case.run.event.revision >= revision)
+
+
+def with_lot_method(policy: Policy, method: LotMethod, since: date) -> Policy:
+    """The policy with that method in every market from that day on, so that earlier actions stay as they were."""
+    markets = {}
+    for mic, market in policy.markets.items():
+        starts = sorted({since, *(period.start for period in market.periods)})
+        change = {"lot_method": method, "future_lot_method": None}
+        periods = (
+            Period(start=day, rules=market.rules(day).model_copy(update=change if day >= since else {}))
+            for day in starts
+        )
+        markets[mic] = market.model_copy(update={"periods": tuple(periods)})
+    return policy.model_copy(update={"markets": markets})
+
+
+def preview(engine: Engine, underlying: str, event_id: str, assumed: Assumed, so_far: list[Output]) -> Preview:
+    """Closes days until the event has run or is stuck. `so_far` is what the engine has already given."""
+    stage = _Stage(engine, underlying, event_id, list(so_far))
+    stage.suppose_firm(assumed)
+    while (status := stage.case.status) and status.status == "scheduled" and status.due:
+        stage.send(DayClosed(date=status.due))
+        if stage.case.status == status:
+            break
+    if stage.case.reason == "missing_price":
+        stage.suppose_prices(assumed)
+    if assumed.price and not stage.used_price:
+        stage.assumptions.append(f"The assumed price of {assumed.price:f} was not needed, and is not used.")
+    return stage.result()
+
+
+@dataclass
+class _Stage:
+    engine: Engine
+    underlying: str
+    event_id: str
+    outputs: list[Output]
+    assumptions: list[str] = field(default_factory=list)
+    used_price: bool = False
+
+    @property
+    def step(self) -> Step:
+        return self.engine._shelf.step(self.underlying)
+
+    @property
+    def case(self) -> Case:
+        return self.step.book.actions.rows()[self.event_id]
+
+    def send(self, message: Input) -> None:
+        self.outputs += self.engine.submit(encode(message), "an assumption")
+
+    def suppose_firm(self, assumed: Assumed) -> None:
+        event = self.case.event
+        revised = {"revision": event.revision + 1}
+        if isinstance(event, CorporateAction) and event.status == "preliminary" and event.terms and event.ex_date:
+            self.assumptions.append("The preliminary terms are confirmed.")
+            self.send(event.model_copy(update=revised | {"status": "confirmed", "source": None}))
+        if isinstance(event, TakeoverOffer) and event.status == "announced" and assumed.last_trading_date:
+            self.assumptions.append(
+                f"The offer becomes unconditional, and trading ends on {assumed.last_trading_date}."
+            )
+            final = {"status": "unconditional", "last_trading_date": assumed.last_trading_date}
+            self.send(event.model_copy(update=revised | final))
+
+    def suppose_prices(self, assumed: Assumed) -> None:
+        """The user's price of the share, or else the last known; and the last known price of each series."""
+        step, case = self.step, self.case
+        day = case.status.due if case.status else None
+        if day is None:
+            return
+        if isinstance(case.event, CompulsoryTransfer):
+            day = step.calendar.shift(step.calendar.local_day(case.event.published_at), -1)
+        if self._wants("share_price"):
+            last = prices.last_share_price(step, step.calendar.close(day))
+            if assumed.price:
+                self.used_price = True
+                self.assumptions.append(f"The share closes at {assumed.price:f} on {day}.")
+                self.send(SharePrice(underlying=self.underlying, date=day, price=assumed.price))
+            elif last:
+                amount, currency = last.price
+                self.assumptions.append(f"The share closes on {day} at {amount:f}, its price of {last.day}.")
+                self.send(SharePrice(underlying=self.underlying, date=day, price=amount, currency=currency))
+        if self._wants("series_price"):
+            self.assumptions.append(f"Each series settles on {day} at its last known price.")
+            for listing in step.book.alive(day):
+                series_id = listing.terms.series_id
+                price = prices.last_settlement_price(step, listing, day)
+                if price is not None and self._wants("series_price"):
+                    self.send(SeriesPrice(underlying=self.underlying, date=day, series_id=series_id, price=price))
+
+    def _wants(self, message_type: str) -> bool:
+        status = self.case.status
+        return status is not None and status.status == "waiting" and message_type in status.detail
+
+    def result(self) -> Preview:
+        case, book = self.case, self.step.book
+        books = self.underlying, destination(case.in_force)
+        own = [o for o in self.outputs if o.action_id == self.event_id and o.underlying in books]
+        # What an earlier revision did, and its reversal, are no part of what this one does.
+        reversals = [place for place, o in enumerate(own) if o.type == "action_status" and o.status == "reversed"]
+        own = own[reversals[-1] + 1 :] if reversals else own
+        if case.status is None:
+            raise LookupError(f"{self.event_id} has no status")
+        series = {series_id: listing.terms for series_id, listing in book.series.rows().items()}
+        found = Preview(case.event, case.status, own, self.assumptions, series)
+        for series_id, undo in book.undo.rows(self.event_id).items():
+            history = book.series.rows()[series_id].history
+            times = history[-1].multiplier if history and history[-1].action_id == self.event_id else 1
+            if undo.before:
+                found.contracts[series_id] = {
+                    account: (held.long - held.short) // times for account, held in book.open_positions(series_id)
+                }
+        return found

@@ -1,0 +1,48 @@
+"""Finds an event in the state topic, and copies the books that it touches."""
+
+from collections.abc import Callable
+
+from pydantic_core import to_json
+
+from contracts.state import Case, read_record
+from handlers import Engine
+from handlers.departures import destination
+from worker.audit import stored
+from worker.audit.topics import Topics
+from worker.errors import UserError
+
+_CASE_TABLES = ("actions", "open_exercises", "exercises")
+
+
+async def of_event(topics: Topics, case: Case) -> tuple[Engine, list[str]]:
+    """An engine with the event's own book and any that it moves series to, and their underlyings."""
+    own = case.event.underlying
+    books = [own, *sorted({to for to in map(destination, (case.event, case.in_force)) if to})]
+    engine = Engine()
+    for book in books:
+        (log,) = await stored.state_logs(topics, book)
+        # The policy and the closed days are stored under no underlying.
+        await stored.restored(topics, log, _of_books(book, "") if book == own else _of_books(book), into=engine)
+    return engine, books
+
+
+def _of_books(*underlyings: str) -> Callable[[bytes], bool]:
+    heads = tuple(b"[%b," % to_json(underlying) for underlying in underlyings)
+    return lambda key: key.startswith(heads)
+
+
+async def find(topics: Topics, action_id: str, underlying: str | None) -> Case:
+    tail = b",%b]" % to_json(action_id)
+    latest: dict[bytes, bytes | None] = {}
+    async for _, records in topics.read(await stored.state_logs(topics, underlying)):
+        latest |= {record.key: record.value for record in records if record.key and record.key.endswith(tail)}
+    rows = (read_record(key, value) for key, value in latest.items() if value)
+    cases: dict[str, Case] = {
+        book: case for (book, table, _, _), case in rows if table in _CASE_TABLES and underlying in (None, book)
+    }
+    if not cases:
+        where = f" in {underlying}" if underlying else ""
+        raise UserError(f"No event has the id {action_id!r}{where}. `exdate status` lists what is open.")
+    if len(cases) > 1:
+        raise UserError(f"{action_id!r} is an id in {', '.join(sorted(cases))}. Choose one with --underlying.")
+    return cases.popitem()[1]

@@ -1,0 +1,56 @@
+"""An adjustment notice: one self-contained, printable HTML page."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from rich.table import Table
+
+from handlers.preview import Preview
+from worker.report.notice.plot import plots
+
+_LABELS = {"ratio": "Given ratio", "ex_date": "Ex-date"}
+_TITLES = {"ratio": "Ratio adjustment", "takeover_offer": "Takeover"}
+
+
+class _Sheet(NamedTuple):
+    title: str
+    headings: list[str]
+    is_numeric: list[bool]
+    rows: list[tuple[str, ...]]
+
+
+def notice(preview: Preview, tables: Iterable[Table]) -> str:
+    pages = Environment(
+        loader=PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    status = preview.status
+    kind = status.inputs.get("kind", status.action_type)
+    return pages.get_template("notice.html").render(
+        title=_TITLES.get(kind) or _label(kind),
+        status=status,
+        terms={_LABELS.get(name) or _label(name): value for name, value in status.inputs.items() if name != "kind"},
+        working=(status.formula or "").split(". "),
+        assumptions=preview.assumptions,
+        plots=plots(preview),
+        sheets=map(_sheet, tables),
+    )
+
+
+def _label(name: str) -> str:
+    return name[0].upper() + name[1:].replace("_", " ")
+
+
+def _sheet(table: Table) -> _Sheet:
+    """The terminal's tables are used as they are, so that the page and the terminal cannot disagree."""
+    columns = table.columns
+    return _Sheet(
+        str(table.title),
+        [str(column.header) for column in columns],
+        [column.justify == "right" for column in columns],
+        list(zip(*(map(str, column.cells) for column in columns), strict=True)),
+    )
