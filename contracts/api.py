@@ -18,7 +18,14 @@ _HEADERS = {
     "ce_subject": "The underlying, where one is known.",
     "ce_source": "A slash and the topic prefix.",
     "ce_specversion": "1.0",
-    "content-type": "application/json",
+    "content-type": "application/json, or text/plain for FIX",
+}
+_FIX_MESSAGE = {
+    "name": "fix",
+    "summary": "With EXDATE_FIX_TOPIC only: a series (35=BP), position (BL) or cash instruction (AP) in FIX 5.0 SP2.",
+    "contentType": "text/plain",
+    "payload": {"type": "string"},
+    "headers": {"$ref": "#/components/schemas/CloudEventsHeaders"},
 }
 
 
@@ -77,6 +84,8 @@ def asyncapi(version: str) -> Json:
         schemas |= schema.pop("$defs", {}) | {name: schema}
         messages[name] = _message(name, schema)
         carried.setdefault(topics.OUTPUT_TOPIC.get(name) or topics.input_topic(name), []).append(name)
+    messages["fix"] = _FIX_MESSAGE
+    carried[topics.FIX] = ["fix"]
     header_fields = {name: {"type": "string", "description": meaning} for name, meaning in _HEADERS.items()}
     schemas["CloudEventsHeaders"] = {"type": "object", "properties": header_fields}
     return {

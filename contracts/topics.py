@@ -10,6 +10,7 @@ JOURNAL = "journal"
 STATE = "state"
 SEQUENCER_STATE = "sequencer-state"
 MOVES = "moves"
+FIX = "fix"
 
 # In the order in which input with the same broker time is taken: data before the events that use it.
 INPUTS = (REFERENCE_DATA, CORPORATE_ACTIONS, DELISTINGS)
@@ -49,6 +50,12 @@ class Names:
     """What one installation calls its topics, consumer groups and transactional ids."""
 
     prefix: str
+    with_fix: bool = False
+
+    @property
+    def in_use(self) -> tuple[str, ...]:
+        """Every topic that must exist, without the prefix."""
+        return (*ALL, FIX) if self.with_fix else ALL
 
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"

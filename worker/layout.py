@@ -46,7 +46,7 @@ async def create_missing(cluster: Cluster, names: Names, partitions: int, replic
     replicas = replicas or min(3, await cluster.brokers())
     plans = {
         names.topic(name): _plan(name, paired if name in (topics.JOURNAL, topics.STATE) else partitions, replicas)
-        for name in topics.ALL
+        for name in names.in_use
         if names.topic(name) not in existing
     }
     if plans:
@@ -58,8 +58,9 @@ async def existing(cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, int]:
     """The partition counts of these topics, all of which must exist."""
     found = await cluster.topics()
     if missing := [topic for topic in wanted if topic not in found]:
+        flag = " --fix-topic" if any(topic.endswith(f".{topics.FIX}") for topic in missing) else ""
         raise UserError(
-            f"Missing topics: {', '.join(missing)}. Run `exdate topics create`, or check --topic-prefix. "
+            f"Missing topics: {', '.join(missing)}. Run `exdate topics create{flag}`, or check --topic-prefix. "
             "Kafka also hides a topic on which the Describe ACL is missing."
         )
     return {topic: found[topic] for topic in wanted}
@@ -67,7 +68,7 @@ async def existing(cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, int]:
 
 async def checked(cluster: Cluster, names: Names) -> dict[str, int]:
     """The partition count of every topic, once all are known to be fit for use."""
-    counts = await existing(cluster, tuple(map(names.topic, topics.ALL)))
+    counts = await existing(cluster, tuple(map(names.topic, names.in_use)))
     if problems := list(_problems(names, counts, await cluster.configs(counts))):
         raise UserError("\n  ".join(["These topic settings must be changed:", *problems]))
     return counts
@@ -82,7 +83,7 @@ async def require_copies(cluster: Cluster, topics: Collection[str], replicas: in
 
 
 def _problems(names: Names, counts: Mapping[str, int], configs: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
-    for name in topics.ALL:
+    for name in names.in_use:
         topic = names.topic(name)
         config = configs[topic]
         for key, (value, reason) in _required(name).items():

@@ -57,10 +57,11 @@ class Connection:
     topic_prefix: str = "exdate"
     broker_timeout_ms: int = 30_000
     security: Security = Security()
+    fix_topic: bool = False
 
     @property
     def names(self) -> Names:
-        return Names(self.topic_prefix)
+        return Names(self.topic_prefix, self.fix_topic)
 
     @property
     def timeout(self) -> float:

@@ -49,6 +49,7 @@ spec:
               "POLICY_FILE" "/etc/exdate/policy/policy.toml"
               "DAY_CLOSE" $worker.dayClose
               "DAY_CLOSE_FROM" $worker.dayCloseFrom
+              "FIX_TOPIC" (ternary "true" "" $worker.fixTopic)
               "LOG_LEVEL" $worker.logLevel
               "HTTP_HOST" $worker.httpHost
               "HTTP_PORT" $worker.httpPort

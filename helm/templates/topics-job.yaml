@@ -32,6 +32,7 @@ spec:
           env:
             {{- include "exdate.kafkaEnv" $connection | trim | nindent 12 }}
             {{- include "exdate.env" (dict
+              "FIX_TOPIC" (ternary "true" "" .Values.worker.fixTopic)
               "PARTITIONS" .Values.topics.partitions
               "REPLICATION_FACTOR" .Values.topics.replicationFactor) | trim | nindent 12 }}
           resources: {{- toYaml .Values.topics.resources | nindent 12 }}

@@ -130,3 +130,20 @@ def test_an_upstream_publisher_needs_only_write(call, site, user):
         producer.produce(topic, b"{}", on_delivery=lambda error, _: failures.append(error))
     producer.flush(PATIENCE)
     assert failures == [None] * 3
+
+
+@pytest.mark.slow
+def test_the_fix_topic_needs_its_two_acls(call, secured, site, user, days):
+    site.settings["EXDATE_FIX_TOPIC"] = "true"
+    succeeds(call("topics create --partitions 1", site.settings))
+    publisher, consumer = user("publish"), user("FIX consumer")
+    succeeds(call(f"publish {days}", publisher))
+    site.settings = user("worker")
+    assert site.names.topic("fix") in site.start_worker().refusal()
+    ((resource, name, operation),) = documented("worker with --fix-topic, also")
+    login = f"User:{site.settings['EXDATE_SASL_USERNAME']}"
+    topic = site.names.topic(name)
+    secured.allow([AclBinding(constant(resource), topic, "LITERAL", login, "*", constant(operation), "ALLOW")])
+    site.start_worker()
+    succeeds(call(f"publish --wait {days}", publisher))
+    assert "\x0135=AP\x01" in succeeds(call("tail --no-follow fix", consumer))

@@ -2,18 +2,21 @@
 
 import gc
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import BinaryIO
 
 import click
 
+from contracts import Output
 from contracts.formats.reading import Reading
-from contracts.wire import encode
 from handlers import Engine
 from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy, read_inputs
+from worker.report import formats
+from worker.report.destination import destination
 from worker.report.summary import Summary
 
 EXIT_REJECTED = 1
@@ -29,9 +32,23 @@ EXIT_REJECTED = 1
     metavar="FILE",
     help="TOML that overrides the built-in policy, market by market.",
 )
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(list(formats.FORMATS), case_sensitive=False),
+    help="How to write the outputs. By default the suffix of --out decides, or else jsonl.",
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="Write to this file instead of standard output. It appears only once it is whole.",
+)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @reading_options
-def command(reading: Reading, policy: Path | None, files: tuple[str, ...]) -> None:
+def command(
+    reading: Reading, policy: Path | None, format_name: str | None, out: Path | None, files: tuple[str, ...]
+) -> None:
     """Process files of messages, with no broker.
 
     Files are read in order; - is standard input. Each is JSON, CSV, TSV, xlsx, MT564 or ISO 20022. There
@@ -42,38 +59,38 @@ def command(reading: Reading, policy: Path | None, files: tuple[str, ...]) -> No
     Exit codes:
       0  every input was accepted
       1  an input was rejected or could not be handled; the rest still ran
-      2  a wrong call, or a file that can't be read
+      2  a wrong call, or a file that can't be read or written
 
     \b
-    Example:
+    Examples:
       exdate run series.jsonl positions.jsonl actions.jsonl > out.jsonl
+      exdate run series.csv positions.csv actions.csv --out adjustments.xlsx
     """
     # Books are many small objects that live to the end. Searching them for garbage at the usual rate is slow.
     gc.set_threshold(100_000, 50, 100)
     engine = Engine(load_policy(policy))
     summary = Summary(policy_file=policy)
-    # A bar would be torn up by outputs on the same screen.
-    with closing(read_inputs(files, reading=reading, progress=not sys.stdout.isatty())) as inputs:
-        try:
-            _process(inputs, engine, summary)
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise UserError(f"can't write the output, which is incomplete: {error.strerror}") from error
-    click.echo("\n".join(summary.lines(engine)), err=True)
+    format_name = format_name or formats.format_of(out)
+    with destination(out, [*files, policy] if policy else files) as stream:
+        if format_name == "xlsx" and stream.isatty():
+            raise UserError("an xlsx workbook can't be shown on a terminal. Give --out FILE.xlsx, or --format table.")
+        # A bar would be torn up by outputs on the same screen.
+        with closing(read_inputs(files, reading=reading, progress=not stream.isatty())) as inputs:
+            formats.writer(format_name)(_outputs(inputs, engine, summary, stream), stream)
+    summary.faults = engine.take_faults()
+    click.echo("\n".join([*summary.lines(engine), *formats.left_out(format_name, summary.outputs)]), err=True)
     if summary.has_failures:
         sys.exit(EXIT_REJECTED)
 
 
-def _process(inputs: Iterable[tuple[bytes, str]], engine: Engine, summary: Summary) -> None:
-    # Buffered whatever PYTHONUNBUFFERED says, and closed here so that a full disk is noticed before the summary.
-    with open(sys.stdout.fileno(), "wb", buffering=64 * 1024, closefd=False) as out:
-        watched = out.isatty()
-        for raw, origin in inputs:
-            summary.inputs += 1
-            for output in engine.stream(raw, origin):
-                summary.count(output)
-                out.write(encode(output) + b"\n")
-            if watched:
-                out.flush()
-    summary.faults = engine.take_faults()
+def _outputs(
+    inputs: Iterable[tuple[bytes, str]], engine: Engine, summary: Summary, stream: BinaryIO
+) -> Iterator[Output]:
+    watched = stream.isatty()
+    for raw, origin in inputs:
+        summary.inputs += 1
+        for output in engine.stream(raw, origin):
+            summary.count(output)
+            yield output
+        if watched:
+            stream.flush()

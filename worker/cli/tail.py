@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import click
 
-from contracts.topics import OUTPUTS
+from contracts.topics import FIX, OUTPUTS
 from worker import layout, logs
 from worker.cli import flags
 from worker.errors import UserError
@@ -14,8 +14,10 @@ from worker.kafka.reader import Reader
 from worker.kafka.records import Record, logs_of
 from worker.settings import Connection
 
+_TOPICS = (*OUTPUTS, FIX)
 
-@click.command("tail", epilog=f"Topics: {', '.join(OUTPUTS)}.")
+
+@click.command("tail", epilog=f"Topics: {', '.join(_TOPICS)}.")
 @click.argument("topics", metavar="[TOPIC]...", nargs=-1)
 @click.option("--follow/--no-follow", default=True, help="Wait for more (the default), or exit at the present end.")
 @click.option("--new", is_flag=True, help="Start at the present end instead of the beginning.")
@@ -23,11 +25,12 @@ from worker.settings import Connection
 def command(connection: Connection, topics: tuple[str, ...], follow: bool, new: bool) -> None:
     """Print committed output as JSON Lines.
 
-    With no TOPIC, it reads all output topics. Order holds for one underlying within one topic.
+    With no TOPIC, it reads all output topics but `fix`, whose messages are printed as they are, one a line.
+    Order holds for one underlying within one topic.
     """
     names = [topic.removeprefix(connection.names.topic("")) for topic in topics] or OUTPUTS
-    if unknown := [name for name in names if name not in OUTPUTS]:
-        raise UserError(f"{unknown[0]!r} is not an output topic. Choose from {', '.join(OUTPUTS)}.")
+    if unknown := [name for name in names if name not in _TOPICS]:
+        raise UserError(f"{unknown[0]!r} is not an output topic. Choose from {', '.join(_TOPICS)}.")
     logs.quieten_kafka_client()
     flags.run(_tail(connection, tuple(map(connection.names.topic, names)), follow, new))
 

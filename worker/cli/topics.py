@@ -1,5 +1,7 @@
 """exdate topics"""
 
+from dataclasses import replace
+
 import click
 
 from worker import layout, logs
@@ -29,13 +31,14 @@ def command() -> None:
     show_default="3, or all brokers if fewer",
     help="Copies of each new topic.",
 )
-def create(connection: Connection, partitions: int, replication_factor: int | None) -> None:
+@flags.setting("--fix-topic", is_flag=True, help="Also <prefix>.fix, which a worker with this flag needs.")
+def create(connection: Connection, partitions: int, replication_factor: int | None, fix_topic: bool) -> None:
     """Create missing topics, and check the settings of those that exist.
 
     Safe to run again. It changes no existing topic: a wrong setting is named, and the exit code is 2.
     """
     logs.quieten_kafka_client()
-    flags.run(_create(connection, partitions, replication_factor))
+    flags.run(_create(replace(connection, fix_topic=fix_topic), partitions, replication_factor))
 
 
 async def _create(connection: Connection, partitions: int, replicas: int | None) -> None:

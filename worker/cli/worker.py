@@ -1,5 +1,6 @@
 """exdate worker"""
 
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 
@@ -55,6 +56,7 @@ def _cut_off(day_close: str, first_day: datetime | None) -> CutOff | None:
     metavar="YYYY-MM-DD",
     help="The first day that the timer may close. Required with a time.",
 )
+@flags.setting("--fix-topic", is_flag=True, help="Also publish series, positions and cash as FIX, on <prefix>.fix.")
 @flags.setting("--http-host", default=Settings.http_host, help="Address of /metrics, /healthz and /readyz.")
 @flags.setting(
     "--http-port", type=click.IntRange(0, 65535), default=Settings.http_port, metavar="PORT", help="0 takes a free one."
@@ -81,6 +83,7 @@ def command(
     policy_file: Path | None,
     day_close: str,
     day_close_from: datetime | None,
+    fix_topic: bool,
     http_host: str,
     log_level: str,
     **numbers: int,
@@ -90,6 +93,7 @@ def command(
     Start any number of replicas with the same settings. Logs are JSON Lines on standard error. SIGTERM or Ctrl-C
     lets the batches in hand commit, then exits with 0. Run `exdate topics create` first.
     """
+    connection = replace(connection, fix_topic=fix_topic)
     settings = Settings(connection, _cut_off(day_close, day_close_from), http_host, **numbers)
     if settings.stall_timeout_ms < (least := _WAITS_BETWEEN_BEATS * connection.broker_timeout_ms):
         raise UserError(

@@ -1,0 +1,42 @@
+"""An output as one flat row, with the columns named after its fields."""
+
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Any, get_args
+
+from pydantic_core import to_json
+
+from contracts.outputs import Output
+from contracts.wire import OUTPUT_TYPES
+
+Cell = str | bool | int | Decimal | date | None
+
+_SPREAD = ("previous", "approval")
+
+
+@cache
+def _paths(output_type: str) -> dict[str, tuple[str, str | None]]:
+    paths: dict[str, tuple[str, str | None]] = {}
+    for name, field in OUTPUT_TYPES[output_type].model_fields.items():
+        if name in _SPREAD:
+            model: Any = (*get_args(field.annotation), field.annotation)[0]
+            paths |= {f"{name}_{part}": (name, part) for part in model.model_fields}
+        else:
+            paths[name] = name, None
+    return paths
+
+
+def columns(output_type: str) -> list[str]:
+    return list(_paths(output_type))
+
+
+def row(output: Output) -> dict[str, Cell]:
+    """Every column of its type, in order. A field with no fixed parts is JSON text."""
+    cells: dict[str, Cell] = {}
+    for column, (name, part) in _paths(output.type).items():
+        value = getattr(output, name)
+        if part and value is not None:
+            value = getattr(value, part)
+        cells[column] = to_json(value, exclude_none=True).decode() if isinstance(value, dict | tuple) else value
+    return cells

@@ -1,0 +1,3 @@
+from tests.kafka.conftest import site
+
+__all__ = ["site"]
