@@ -10,12 +10,13 @@ from pathlib import Path
 
 from contracts import BUILT_IN, Policy, PolicyError
 from contracts.formats.messages import split_messages
-from contracts.formats.reading import BY_CONTENT, Reading
+from contracts.formats.reading import BY_CONTENT, Reading, UnreadableFile
 from contracts.formats.text import normalise
 from contracts.wire import MAX_MESSAGE_BYTES
 from handlers import read_policy
 from worker.errors import UserError
 from worker.progress import ReadingBar
+from worker.report.printable import printable
 
 STANDARD_INPUT = "-"
 CHUNK_BYTES = 128 * 1024
@@ -32,7 +33,8 @@ def read_inputs(
     names = [str(path) for path in paths]
     sizes = [_checked_size(name) for name in names]
     total = None if None in sizes else sum(filter(None, sizes))
-    return _messages(names, ReadingBar(total, wanted=progress))
+    files = [_File(name, size, reading) for name, size in zip(names, sizes, strict=True)]
+    return _messages(files, ReadingBar(total, wanted=progress))
 
 
 def load_policy(path: str | Path | None) -> Policy:
@@ -70,29 +72,61 @@ def _checked_size(name: str) -> int | None:
     return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 
-def _messages(names: list[str], bar: ReadingBar) -> Generator[tuple[bytes, str], None, None]:
+class _File:
+    """A file on disk is looked into at once, so that an ambiguous spreadsheet stops the work before it starts."""
+
+    def __init__(self, name: str, size: int | None, reading: Reading) -> None:
+        self._name = name
+        self._size = size
+        self._reading = reading
+        # An origin goes into JSON, and a file's name need not be valid UTF-8.
+        self._label = "stdin" if name == STANDARD_INPUT else os.fsencode(name).decode(errors="replace")
+        self._read_whole: Iterator[tuple[bytes, int | str]] | None = None
+        self._is_at_end = False
+        if size is not None:
+            with closing(self._chunks(None)) as chunks:
+                messages = self._split(chunks)
+            # Other formats are opened again in their turn, so that many files don't hold many descriptors.
+            self._read_whole = messages if self._is_at_end else None
+
+    def messages(self, bar: ReadingBar) -> Iterator[tuple[bytes, str]]:
+        label, place = self._label, None
+        for raw, place in self._read_whole or self._split(self._chunks(bar)):
+            yield raw, f"{label}:{place}"
+        if self._read_whole:
+            self._read_whole = None
+            bar.advance(label, self._size or 0)
+        if place is None:
+            # An empty file is what a failed export leaves, and among others it would go unnoticed.
+            print(f"Warning: {label} holds no messages.", file=sys.stderr)
+
+    def _split(self, chunks: Iterator[bytes]) -> Iterator[tuple[bytes, int | str]]:
+        try:
+            return split_messages(chunks, MAX_MESSAGE_BYTES, self._reading, self._label, self._warn)
+        except UnreadableFile as error:
+            raise _unreadable(self._label, printable(str(error))) from error
+
+    def _warn(self, text: str) -> None:
+        print(printable(f"Warning: {self._label}: {text}."), file=sys.stderr)
+
+    def _chunks(self, bar: ReadingBar | None) -> Generator[bytes, None, None]:
+        piped = self._name == STANDARD_INPUT
+        try:
+            # Unbuffered, so that a read returns what a pipe has instead of waiting for a full chunk.
+            with open(0 if piped else self._name, "rb", buffering=0, closefd=not piped) as file:
+                while chunk := file.read(CHUNK_BYTES):
+                    if bar:
+                        bar.advance(self._label, len(chunk))
+                    yield chunk
+        except OSError as error:
+            raise _unreadable(self._label, error.strerror) from error
+        self._is_at_end = True
+
+
+def _messages(files: list[_File], bar: ReadingBar) -> Generator[tuple[bytes, str], None, None]:
     with closing(bar):
-        for name in names:
-            # An origin goes into JSON, and a file's name need not be valid UTF-8.
-            label = "stdin" if name == STANDARD_INPUT else os.fsencode(name).decode(errors="replace")
-            line = 0
-            for raw, line in split_messages(_chunks(name, label, bar), MAX_MESSAGE_BYTES):
-                yield raw, f"{label}:{line}"
-            if not line:
-                # An empty file is what a failed export leaves, and among others it would go unnoticed.
-                print(f"Warning: {label} holds no messages.", file=sys.stderr)
-
-
-def _chunks(name: str, label: str, bar: ReadingBar) -> Iterator[bytes]:
-    piped = name == STANDARD_INPUT
-    try:
-        # Unbuffered, so that a read returns what a pipe has instead of waiting for a full chunk.
-        with open(0 if piped else name, "rb", buffering=0, closefd=not piped) as file:
-            while chunk := file.read(CHUNK_BYTES):
-                bar.advance(label, len(chunk))
-                yield chunk
-    except OSError as error:
-        raise _unreadable(label, error.strerror) from error
+        for file in files:
+            yield from file.messages(bar)
 
 
 def _unreadable(name: str, cause: str | None) -> UserError:

@@ -32,13 +32,13 @@ def _keep_invalid(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_KEEP_INVALID, _keep_invalid)
 
 
-def normalise(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Yields the text as UTF-8 with no byte-order mark and LF line ends.
+def normalise(chunks: Iterable[bytes], encoding: str | None = None) -> Iterator[bytes]:
+    """Yields the text as UTF-8 with no byte-order mark and LF line ends. `encoding` is for text that shows none.
 
     No code page is guessed: what can't be decoded stays invalid, for the reader of that line to refuse.
     """
     after_cr = False
-    for chunk in _as_utf8(iter(chunks)):
+    for chunk in _as_utf8(iter(chunks), encoding):
         if not chunk:
             continue
         rest = chunk.removeprefix(b"\n") if after_cr else chunk
@@ -46,13 +46,13 @@ def normalise(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
 
 
-def _as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _as_utf8(chunks: Iterator[bytes], given: str | None) -> Iterator[bytes]:
     head = b""
     for chunk in chunks:
         head += chunk
         if len(head) >= 4:
             break
-    unmarked = b"", _ZEROS.get(tuple(byte == 0 for byte in head[:4]), "utf-8")
+    unmarked = b"", _ZEROS.get(tuple(byte == 0 for byte in head[:4]), given or "utf-8")
     mark, encoding = next((pair for pair in _MARKS if head.startswith(pair[0])), unmarked)
     body = chain([head.removeprefix(mark)], chunks)
     if encoding == "utf-8":

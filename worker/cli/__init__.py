@@ -11,7 +11,9 @@ from worker.errors import UserError
 
 COMMANDS = (
     "demo",
-    "run", "preview",
+    "run",
+    "convert",
+    "preview",
     "worker",
     "broker",
     "topics",

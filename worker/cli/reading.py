@@ -1,5 +1,6 @@
 """The flags of every command that reads input files."""
 
+import codecs
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
@@ -10,10 +11,15 @@ import click
 from contracts.formats.reading import DateOrder, DecimalMark, Reading
 from contracts.wire import INPUT_TYPES
 
+_ASCII = rb"a,1 +AGE- \u0061 \n"
+
 
 def _known_encoding(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
     try:
-        if name is not None and b"a,1\n".decode(name, "replace") != "a,1\n" and "a".encode(name).count(0) == 0:
+        # Wide encodings show in a file's first bytes. The rest must keep ASCII, which Python's odder codecs don't.
+        if name is None or codecs.lookup(name).name.startswith(("utf-16", "utf-32")):
+            return None
+        if _ASCII.decode(name, "replace") != _ASCII.decode():
             raise LookupError(name)
     except (LookupError, ValueError):
         raise click.BadParameter(f"{name!r} is not a known encoding, such as windows-1252") from None

@@ -1,0 +1,81 @@
+"""Sheets to messages. Every doubt is settled, or refused, before the first message."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
+from contracts.formats.reading import Reading, UnreadableFile
+from contracts.formats.tables.cells import Cell, Sheet
+from contracts.formats.tables.columns import is_header, is_list_of_days
+from contracts.formats.tables.table import Table
+from contracts.wire import UNREADABLE, InvalidMessage, parse
+
+NO_HEADER = "no row names two fields, such as underlying and date; add a header"
+
+_ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+
+
+def read_sheets(
+    sheets: Sequence[Sheet], reading: Reading, source: str, warn: Callable[[str], None]
+) -> Iterator[tuple[bytes, int | str]]:
+    """Gives each row as JSON, with its place: the row's number, after the sheet's name if it has one."""
+    found = []
+    for sheet in sheets:
+        try:
+            found.append((sheet, _tables(sheet, reading)))
+        except UnreadableFile as error:
+            if not sheet.name:
+                raise
+            others = "; --sheet picks the sheets to read" if len(sheets) > 1 else ""
+            raise UnreadableFile(f"sheet {sheet.name}, {error}{others}") from None
+    headless = [sheet for sheet, tables in found if not tables and any(sheet.rows())]
+    if headless and not any(tables for _, tables in found):
+        raise UnreadableFile(NO_HEADER)
+    for sheet in headless:
+        warn(f"sheet {sheet.name} is passed over, because it has no header")
+    return chain.from_iterable(_messages(sheet, tables, source) for sheet, tables in found)
+
+
+def _tables(sheet: Sheet, reading: Reading) -> dict[int, Table]:
+    """By the row of their header. Exports repeat it on each page, and a desk may put one table under another."""
+    starts = is_header if any(is_header(cells) for _, cells in sheet.rows()) else is_list_of_days
+    tables: dict[int, Table] = {}
+    by_header: dict[tuple[Cell, ...], Table] = {}
+    table = None
+    for row, cells in sheet.rows():
+        if starts(cells):
+            table = by_header.get(tuple(cells)) or Table(row, cells, sheet.delimiter, reading)
+            tables[row] = by_header[tuple(cells)] = table
+        elif table:
+            table.see(row, cells)
+        elif sum(map(bool, cells)) > 2 and any(_ISIN.fullmatch(str(cell)) for cell in cells):
+            raise UnreadableFile(f"row {row} looks like data, but has no header above it; add one, or remove the row")
+    for table in by_header.values():
+        table.settle()
+    return tables
+
+
+def _messages(sheet: Sheet, tables: dict[int, Table], source: str) -> Iterator[tuple[bytes, int | str]]:
+    table = None
+    for row, cells in sheet.rows():
+        if row in tables:
+            table = tables[row]
+        elif table:
+            place = f"{sheet.name}:{row}" if sheet.name else row
+            yield _message(table, cells, f"{source}:{place}"), place
+
+
+def _message(table: Table, cells: Sequence[Cell], source: str) -> bytes:
+    fields, faults = table.read(cells)
+    if faults:
+        fields[UNREADABLE] = "; ".join(faults)
+    raw = _encode(fields).encode(errors="backslashreplace")
+    try:
+        parse(raw)
+    except InvalidMessage:
+        # A dead letter knows only its topic and offset, so a bad row takes its own place and cells along.
+        fields["meta"] = {"source": source, "cells": [str(cell) for cell in cells]}
+        return _encode(fields).encode(errors="backslashreplace")
+    return raw
