@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from contracts.currencies import Currency
 from contracts.reference import Message, Revisable
+from contracts.sources import Source
 from contracts.takeovers import TakeoverOffer
 from contracts.terms import PricedTerms, Terms
 from contracts.values import Code, CountFromOne, Day, Isin, Moment, Name, NotNegative, Positive, Sentence
@@ -22,12 +23,15 @@ class CorporateAction(Revisable):
     new_underlying: Isin | None = Field(default=None, description="The ISIN that the series move to.")
     o_class_code: Code | None = None
     currency: Currency | None = None
+    source: Source | None = Field(default=None, description="In place of revision: exdate then numbers them.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         missing = [name for name in ("ex_date", "terms") if getattr(self, name) is None]
         if missing and self.status == "confirmed":
             raise ValueError(f"a confirmed action needs {' and '.join(missing)}; until then its status is preliminary")
+        if self.source and self.revision != 1:
+            raise ValueError("give revision or source, not both")
         if self.currency and self.currency != self.terms_currency:
             raise ValueError(f"currency is {self.currency}, but terms.currency is {self.terms_currency}")
         return self

@@ -12,7 +12,7 @@ import jiter
 from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
 
-from contracts.events import Approval, Event
+from contracts.events import Approval, CorporateAction, Event
 from contracts.outputs import (
     ActionStatus,
     CashInstruction,
@@ -131,6 +131,18 @@ class Undo(Model):
     value_difference: Result | None = None
 
 
+class Heard(Model):
+    """The latest message with a `source` for an event, and enough of the others to know them again."""
+
+    action: CorporateAction
+    prepared_at: datetime | None = None
+    prepared_on: date | None = None
+    ids: tuple[str, ...] = ()
+    replaced: tuple[str, ...] = Field(default=(), description="References that other messages gave as earlier.")
+    messages: tuple[str, ...] = ()
+    contents: tuple[str, ...] = ()
+
+
 class Case(Model):
     """The life of one event."""
 
@@ -147,6 +159,7 @@ class Case(Model):
     waived: tuple[str, ...] = ()
     decision: Decision | None = None
     before_series: bool = Field(default=False, description="It reached a book that had no series yet.")
+    heard: dict[str, Heard] = Field(default_factory=dict, description="By the source's stage, if it has one.")
 
     @property
     def in_force(self) -> Event:

@@ -1,4 +1,4 @@
-"""Messages to and from JSON."""
+"""Messages to and from JSON, and from the announcements that stand for a `corporate_action`."""
 
 import base64
 import re
@@ -9,6 +9,7 @@ import jiter
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from contracts.events import Approval, Event
+from contracts.formats import announcements
 from contracts.outputs import Output, Rejection
 from contracts.problems import describe, shown, suggestion
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
@@ -17,6 +18,8 @@ from contracts.terms import Terms
 from contracts.values import check_isin
 
 MAX_MESSAGE_BYTES = 256 * 1024
+# The field in which the reader of a spreadsheet says why a row must not run.
+UNREADABLE = "unreadable"
 
 BookInput = Series | Position | SharePrice | SeriesPrice | ValuationInputs | Volatility | Event | Approval
 Input = BookInput | DayClosed
@@ -48,6 +51,8 @@ class Route(NamedTuple):
 
 def parse(raw: bytes | None) -> Input:
     fields = _fields(raw)
+    if UNREADABLE in fields:
+        raise InvalidMessage(f"the row can't be read: {str(fields[UNREADABLE])[:1000]}")
     kind = fields.get("type")
     model = INPUT_TYPES.get(kind) if isinstance(kind, str) else None
     if model is None:
@@ -75,10 +80,21 @@ def _fields(raw: bytes | None) -> dict[str, Any]:
         # NaN is let through, so that the field that holds it gets named.
         fields = jiter.from_json(raw.removeprefix(_BOM), float_mode="decimal", catch_duplicate_keys=True)
     except (ValueError, ArithmeticError) as error:
+        if announcements.recognises(raw):
+            return _announced(raw)
         raise InvalidMessage(_why_unreadable(raw, error)) from None
     if not isinstance(fields, dict):
         raise InvalidMessage(f"the message must be a JSON object (got {shown(fields)})")
     return fields
+
+
+def _announced(raw: bytes) -> dict[str, Any]:
+    try:
+        return announcements.read(raw)
+    except announcements.Unreadable as problem:
+        raise InvalidMessage(str(problem)) from None
+    except announcements.Irrelevant as why:
+        raise PassedOver(str(why)) from None
 
 
 def _why_unreadable(raw: bytes, error: Exception) -> str:
@@ -89,7 +105,8 @@ def _why_unreadable(raw: bytes, error: Exception) -> str:
     try:
         raw.decode()
     except UnicodeDecodeError as fault:
-        return f"the encoding must be UTF-8, but byte {fault.start} is 0x{raw[fault.start]:02x}"
+        found = f"byte {fault.start} is 0x{raw[fault.start]:02x}"
+        return f"the encoding must be UTF-8, but {found} (for a file, see --encoding)"
     problem = re.sub(r'Internal error: ".*"', "a number is out of range", str(error))
     return f"the message is not valid JSON: {problem[:200]}"
 
@@ -101,6 +118,8 @@ def salvage(raw: bytes | None) -> dict[str, Any]:
     try:
         fields = jiter.from_json(raw, partial_mode=True)
     except ValueError:
+        if announcements.recognises(raw):
+            return announcements.salvage(raw)
         try:
             fields = jiter.from_json(raw.removeprefix(_BOM).decode(errors="replace").encode(), partial_mode=True)
         except ValueError:

@@ -10,7 +10,7 @@ from contracts.letters import Letter, Mover, Piece, stops_before
 from contracts.outputs import ActionStatus, Output
 from contracts.policy import BUILT_IN, Policy
 from contracts.reference import DayClosed
-from contracts.wire import InvalidMessage, parse, route
+from contracts.wire import InvalidMessage, PassedOver, parse, route
 from handlers import days, dispatch
 from handlers.correspondence import receive_letter, receive_piece
 from handlers.day_close import close_days
@@ -44,6 +44,7 @@ class Engine:
 
     def __init__(self, policy: Policy = BUILT_IN, *, stored: bool = False, part: bool = False) -> None:
         self.repeated_closes = 0
+        self.passed_over = 0
         self._shelf = Shelf(policy, stored=stored)
         self._is_part = part
         self._letters: list[Letter] = []
@@ -58,7 +59,7 @@ class Engine:
         self._shelf.share(policy.model_copy(update={"markets": self.policy.markets | policy.markets}))
 
     def submit(self, raw: bytes | None, origin: str = "") -> list[Output]:
-        """Handles one input, given as JSON. Bad input gives a rejection that names `origin`."""
+        """Handles one input, as JSON or an announcement. Bad input gives a rejection that names `origin`."""
         outputs = self.stream(raw, origin)
         return outputs if isinstance(outputs, list) else list(outputs)
 
@@ -66,6 +67,9 @@ class Engine:
         """As `submit`, but a day close is worked through book by book as its outputs are taken."""
         try:
             message = parse(raw)
+        except PassedOver:
+            self.passed_over += 1
+            return []
         except InvalidMessage as problem:
             step = self._shelf.step(route(raw).underlying)
             dispatch.unreadable(step, raw, origin, str(problem))

@@ -9,15 +9,49 @@
 | a higher one that cannot be read    | held, so that the old terms do not run unquestioned |
 """
 
-from contracts.events import Event
+from contracts.events import CorporateAction, Event
+from contracts.sources import Source
 from contracts.state import Case
-from handlers import review
+from handlers import review, sources
 from handlers.kinds import KINDS
 from handlers.step import Refusal, Step
 from handlers.working import restated
 
 
 def receive_event(step: Step, event: Event) -> Refusal | None:
+    if event.type == "corporate_action" and event.source:
+        return _receive_unnumbered(step, event, event.source)
+    return _receive(step, event)
+
+
+def _receive_unnumbered(step: Step, action: CorporateAction, source: Source) -> Refusal | None:
+    """The latest message becomes the next revision, if it changes anything."""
+    known = sources.case_of(step.book, action.id, source, action.ex_date)
+    if known is None and (refusal := _forgotten(step, action, is_revision=source.function != "new")):
+        return refusal
+    before = sources.heard_of(known, source)
+    is_latest = not before or not (sources.is_repeat(action, source, before) or sources.is_older(source, before))
+    if before and is_latest and (source.function == "repeat" or (source.duplicate and source.function == "new")):
+        return Refusal("conflict", f"this repeat of {action.id} has terms that were never announced; send a REPL")
+    stage = before.action.source.stage if before and before.action.source else source.stage
+    action = action.model_copy(update={"source": source.model_copy(update={"stage": stage})})
+    heard = (known.heard if known else {}) | {stage or "": sources.noted(before, action, source, is_latest=is_latest)}
+    event_id = known.event.id if known else action.id
+    if is_latest:
+        event = sources.standing(heard, action).model_copy(update={"source": None, "id": event_id})
+        last = known and (known.dismissed or known.event)
+        if last:
+            is_same = last.type == event.type and review.is_same(event, last)
+            is_noted = is_same and known is not None and known.reason != "unreadable_revision"
+            event = event.model_copy(update={"revision": last.revision + (not is_noted)})
+        if refusal := _receive(step, event):
+            return refusal
+    if case := step.book.case(event_id):
+        step.book.save(case.model_copy(update={"heard": heard}))
+    return None
+
+
+def _receive(step: Step, event: Event) -> Refusal | None:
     book, kind = step.book, KINDS[event.type]
     known = book.case(event.id)
     if known is None:
@@ -57,9 +91,9 @@ def receive_event(step: Step, event: Event) -> Refusal | None:
     return None
 
 
-def _forgotten(step: Step, event: Event) -> Refusal | None:
+def _forgotten(step: Step, event: Event, *, is_revision: bool = False) -> Refusal | None:
     """A revision of an action that ran before the horizon must not pass for a new one."""
-    if event.revision == 1 or event.type == "exercise":
+    if (event.revision == 1 and not is_revision) or event.type == "exercise":
         return None
     history = (past for listing in step.book.series.rows().values() for past in listing.history)
     if any(past.action_id == event.id and past.until < step.days.horizon for past in history):

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from contracts import Rejection, wire
+from contracts.formats import announcements
 from contracts.formats.text import normalise
 from contracts.topics import DEAD_LETTERS
 from worker.audit.topics import Topics, readable
@@ -46,7 +47,16 @@ def why_not_saved(letter: Rejection) -> str | None:
 
 
 def as_line(letter: Rejection) -> bytes:
-    """The input in UTF-8, on one line. Outside a string, a line break means nothing to JSON."""
+    """The input in UTF-8, on one line unless it is an announcement. JSON needs none of its line breaks."""
     text = b"".join(normalise([wire.rejected_input(letter) or b""]))
+    if announcements.recognises(text):
+        return text.strip() + b"\n"
     # At the head of a file, a zero byte would be taken for the sign of a wide encoding.
     return b" ".join(text.splitlines()).replace(b"\0", b"\\u0000") + b"\n"
+
+
+def as_entries(letters: list[Rejection]) -> list[bytes]:
+    """What a file holds for each. With announcements among them, a separator stands before every one."""
+    entries = [as_line(letter) for letter in letters]
+    separator = announcements.SEPARATOR if any(map(announcements.recognises, entries)) else b""
+    return [separator + entry for entry in entries]

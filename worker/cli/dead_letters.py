@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from contracts import encode
+from contracts import Rejection, encode
+from contracts.formats.announcements import SEPARATOR
 from worker.audit import dead_letters
 from worker.audit.dead_letters import Selection
 from worker.audit.topics import Topics
@@ -68,21 +69,25 @@ def list_letters(connection: Connection, selection: Selection, as_json: bool) ->
 @_selecting
 @flags.connected
 def save(connection: Connection, selection: Selection, file: Path) -> None:
-    """Write the rejected inputs to a new FILE, one on each line, ready for `exdate publish`."""
+    """Write the rejected inputs to a new FILE, ready for `exdate publish`."""
     if file.exists():
         raise UserError(f"{file} exists, and may hold mended messages. Name a new file.")
 
-    async def gather(topics: Topics) -> list[bytes]:
-        lines = []
+    async def gather(topics: Topics) -> list[Rejection]:
+        letters = []
         async for _, letter in dead_letters.selected(topics, selection):
             if why := dead_letters.why_not_saved(letter):
                 click.echo(printable(f"Left out {letter.origin}: {why}."), err=True)
             else:
-                lines.append(dead_letters.as_line(letter))
-                click.echo(printable(f"{file}:{len(lines)}: {letter.reason}: {letter.detail}"))
-        return lines
+                letters.append(letter)
+        return letters
 
-    lines = with_topics(connection, gather)
+    letters = with_topics(connection, gather)
+    lines, start = dead_letters.as_entries(letters), 1
+    for letter, entry in zip(letters, lines, strict=True):
+        line = start + entry.startswith(SEPARATOR)
+        click.echo(printable(f"{file}:{line}: {letter.reason}: {letter.detail}"))
+        start += entry.count(b"\n")
     try:
         with file.open("xb") as saved:
             saved.writelines(lines)

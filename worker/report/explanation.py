@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from pydantic_core import to_json
+
 from contracts import ActionStatus, Output, wire
+from contracts.formats import announcements
 from contracts.journal import Entry, Kind
 from worker.audit.trail import Step, Trail
 
@@ -95,6 +98,10 @@ def _where(entry: Entry) -> str:
 
 
 def _body(entry: Entry) -> str:
+    if entry.kind is Kind.INPUT and entry.body and announcements.recognises(entry.body):
+        # An envelope alone can fill the line, so what was read comes first.
+        read = to_json(wire.salvage(entry.body)).decode()
+        return f"{read}, read from: {' '.join(announcements.decode(entry.body).split())[:_LONGEST_INPUT]}"
     text = (entry.body or b"").decode(errors="replace") if entry.kind is not Kind.POLICY else "a new policy"
     return " ".join(text.split())[:_LONGEST_INPUT]
 

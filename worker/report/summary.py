@@ -45,6 +45,8 @@ class Summary:
             yield f"  {count:>{width},} {kind}"
         if engine.repeated_closes:
             yield f"Ignored {_counted(engine.repeated_closes, 'day close')} for a day that was already closed."
+        if engine.passed_over:
+            yield f"Passed over {_counted(engine.passed_over, 'announcement')} with no effect on derivatives."
 
     def _rejected(self) -> Iterator[str]:
         if self.reasons:

@@ -7,7 +7,10 @@ from itertools import chain
 
 from contracts.formats.text import normalise
 
-_START = re.compile(rb"[\s\x01$]*+(?:\{[1-4]:|:16R:|<[?!A-Za-z_])")
+# On a line of its own, as in SWIFT's batch files, it ends even a message that is cut short.
+SEPARATOR = b"$\n"
+
+_START = re.compile(rb"\$\r?\n|[\s\x01$]*+(?:\{[1-4]:|:16R:|<[?!A-Za-z_])")
 _WIDE = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff", b"<\x00", b"\x00<")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _FILLER = b" \t\r\n\x01\x03\x1a$"
@@ -19,6 +22,7 @@ _XML_MARK = re.compile(
        | </?([A-Za-z_][\w.:-]*+)(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""",
     re.DOTALL | re.VERBOSE,
 )
+_PREFIX = re.compile(rb"""\sxmlns:([\w.-]+)=(?:"[^"<]*"|'[^'<]*')""")
 _NEXT_FORMAT = re.compile(rb"^(?:\xef\xbb\xbf)?(?:<\?xml|\{\s*\")", re.MULTILINE)
 _LINE_OF_OTHER = re.compile(rb"\n(?=\{1:|:16R:GENL|\{\")")
 
@@ -61,12 +65,35 @@ def split(chunks: Iterable[bytes], limit: int) -> Iterator[tuple[bytes, int]]:
                 text = body
                 continue
             end = _end(text)
-            yield text[:end].rstrip(_FILLER)[: limit + 1], line
+            for message, start in _unbatched(text[:end].rstrip(_FILLER)):
+                yield message[: limit + 1], line + text.count(b"\n", 0, start)
             line += text.count(b"\n", 0, end)
             text = text[end:]
 
 
+def _unbatched(text: bytes) -> Iterator[tuple[bytes, int]]:
+    """Each document of an envelope that holds several, with its header and the prefixes declared around it."""
+    spans, start, depth = [], None, 0
+    for mark in _XML_MARK.finditer(text) if text.startswith(b"<") else ():
+        name = (mark[1] or b"").rpartition(b":")[2]
+        if name not in (b"AppHdr", b"Document") or mark[0].endswith(b"/>"):
+            continue
+        depth += -1 if mark[0].startswith(b"</") else 1
+        start = mark.start() if start is None else start
+        if depth == 0 and name == b"Document":
+            spans.append((start, mark.end()))
+            start = None
+    if len(spans) < 2:
+        yield text, 0
+        return
+    prefixes = {found[1]: found[0] for found in _PREFIX.finditer(text)}
+    for first, end in spans if start is None else [*spans, (start, len(text))]:
+        yield b"<Envelope%b>%b</Envelope>" % (b"".join(prefixes.values()), text[first:end]), first
+
+
 def _end(text: bytes) -> int:
+    if (separator := text.find(b"\n" + SEPARATOR)) > 0:
+        text = text[:separator]
     if text.startswith(b"<"):
         return _xml_end(text)
     if _START.match(text):

@@ -1,0 +1,78 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Made up: no such company or event exists. -->
+<Envelope>
+  <AppHdr xmlns="urn:iso:std:iso:20022:tech:xsd:head.001.001.02">
+    <BizMsgIdr>M1</BizMsgIdr>
+    <CreDt>2007-04-02T09:00:00Z</CreDt>
+  </AppHdr>
+  <Document xmlns="urn:iso:std:iso:20022:tech:xsd:seev.031.001.16">
+    <CorpActnNtfctn>
+      <NtfctnGnlInf>
+        <NtfctnTp>NEWM</NtfctnTp>
+        <PrcgSts>
+          <Cd>
+            <EvtCmpltnsSts>COMP</EvtCmpltnsSts>
+            <EvtConfSts>CONF</EvtConfSts>
+          </Cd>
+        </PrcgSts>
+      </NtfctnGnlInf>
+      <CorpActnGnlInf>
+        <CorpActnEvtId>A2</CorpActnEvtId>
+        <EvtTp>
+          <Cd>EXRI</Cd>
+        </EvtTp>
+        <MndtryVlntryEvtTp>
+          <Cd>CHOS</Cd>
+        </MndtryVlntryEvtTp>
+        <UndrlygScty>
+          <FinInstrmId>
+            <ISIN>NL00EXDT0039</ISIN>
+          </FinInstrmId>
+        </UndrlygScty>
+      </CorpActnGnlInf>
+      <AcctDtls>
+        <ForAllAccts>
+          <IdCd>GENR</IdCd>
+        </ForAllAccts>
+      </AcctDtls>
+      <CorpActnOptnDtls>
+        <OptnNb>001</OptnNb>
+        <OptnTp>
+          <Cd>EXER</Cd>
+        </OptnTp>
+        <DfltPrcgOrStgInstr>
+          <DfltOptnInd>true</DfltOptnInd>
+        </DfltPrcgOrStgInstr>
+        <SctiesMvmntDtls>
+          <SctyDtls>
+            <FinInstrmId>
+              <ISIN>NL00EXDT0013</ISIN>
+            </FinInstrmId>
+          </SctyDtls>
+          <CdtDbtInd>CRDT</CdtDbtInd>
+          <DtDtls>
+            <PmtDt>
+              <Dt>2007-04-27</Dt>
+            </PmtDt>
+          </DtDtls>
+          <RateDtls>
+            <NewToOd>
+              <QtyToQty>
+                <Qty1>1</Qty1>
+                <Qty2>4</Qty2>
+              </QtyToQty>
+            </NewToOd>
+          </RateDtls>
+          <PricDtls>
+            <GncCshPricPdPerPdct>
+              <AmtPric>
+                <AmtPricTp>ACTU</AmtPricTp>
+                <PricVal Ccy="EUR">15</PricVal>
+              </AmtPric>
+            </GncCshPricPdPerPdct>
+          </PricDtls>
+        </SctiesMvmntDtls>
+      </CorpActnOptnDtls>
+    </CorpActnNtfctn>
+  </Document>
+</Envelope>

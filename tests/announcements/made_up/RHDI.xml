@@ -1,0 +1,77 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Made up: no such company or event exists. -->
+<Envelope>
+  <AppHdr xmlns="urn:iso:std:iso:20022:tech:xsd:head.001.001.02">
+    <BizMsgIdr>M1</BizMsgIdr>
+    <CreDt>2007-04-02T09:00:00Z</CreDt>
+  </AppHdr>
+  <Document xmlns="urn:iso:std:iso:20022:tech:xsd:seev.031.001.16">
+    <CorpActnNtfctn>
+      <NtfctnGnlInf>
+        <NtfctnTp>NEWM</NtfctnTp>
+        <PrcgSts>
+          <Cd>
+            <EvtCmpltnsSts>COMP</EvtCmpltnsSts>
+            <EvtConfSts>CONF</EvtConfSts>
+          </Cd>
+        </PrcgSts>
+      </NtfctnGnlInf>
+      <CorpActnGnlInf>
+        <CorpActnEvtId>A1</CorpActnEvtId>
+        <EvtTp>
+          <Cd>RHDI</Cd>
+        </EvtTp>
+        <MndtryVlntryEvtTp>
+          <Cd>MAND</Cd>
+        </MndtryVlntryEvtTp>
+        <UndrlygScty>
+          <FinInstrmId>
+            <ISIN>NL00EXDT0013</ISIN>
+          </FinInstrmId>
+        </UndrlygScty>
+      </CorpActnGnlInf>
+      <AcctDtls>
+        <ForAllAccts>
+          <IdCd>GENR</IdCd>
+        </ForAllAccts>
+      </AcctDtls>
+      <CorpActnDtls>
+        <DtDtls>
+          <ExDvddDt>
+            <Dt>2007-04-24</Dt>
+          </ExDvddDt>
+        </DtDtls>
+      </CorpActnDtls>
+      <CorpActnOptnDtls>
+        <OptnNb>001</OptnNb>
+        <OptnTp>
+          <Cd>SECU</Cd>
+        </OptnTp>
+        <DfltPrcgOrStgInstr>
+          <DfltOptnInd>true</DfltOptnInd>
+        </DfltPrcgOrStgInstr>
+        <SctiesMvmntDtls>
+          <SctyDtls>
+            <FinInstrmId>
+              <ISIN>NL00EXDT0039</ISIN>
+            </FinInstrmId>
+          </SctyDtls>
+          <CdtDbtInd>CRDT</CdtDbtInd>
+          <DtDtls>
+            <PmtDt>
+              <Dt>2007-04-27</Dt>
+            </PmtDt>
+          </DtDtls>
+          <RateDtls>
+            <AddtlQtyForExstgScties>
+              <QtyToQty>
+                <Qty1>1</Qty1>
+                <Qty2>1</Qty2>
+              </QtyToQty>
+            </AddtlQtyForExstgScties>
+          </RateDtls>
+        </SctiesMvmntDtls>
+      </CorpActnOptnDtls>
+    </CorpActnNtfctn>
+  </Document>
+</Envelope>
