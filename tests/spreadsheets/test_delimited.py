@@ -147,4 +147,29 @@ def test_a_header_in_doubt_stops_the_file(text, cause):
 
 
 def test_a_column_can_be_ignored():
-    assert read("Note," + POSITIONS.replace("\n", "\nhello,", 1), ignored_columns=("note",)) == [POSITION]
+    assert read("Desk," + POSITIONS.replace("\n", "\nhello,", 1), ignored_columns=("desk",)) == [POSITION]
+
+
+def test_remarks_are_skipped():
+    assert read("Remarks," + POSITIONS.replace("\n", "\nhello,", 1)) == [POSITION]
+
+
+def test_another_alphabet_is_not_taken_for_windows_1252():
+    with pytest.raises(UnreadableFile, match="--encoding"):
+        read(POSITIONS.replace("Société", "Банк").encode("cp1251"))
+
+
+def test_a_title_block_does_not_close_a_day():
+    block = "Date,Market\n2024-06-21,XPAR\n"
+    assert read(block) == [{"type": "day_closed", "date": "2024-06-21", "market": "XPAR"}]
+    with pytest.raises(UnreadableFile, match="type column"):
+        read(block + POSITIONS)
+
+
+def test_a_dividend_that_lost_its_amount_is_rejected():
+    assert "both empty" in read(f"underlying,id,ex_date,kind,special\n{ISIN},a,20240621,cash_dividend,")[0]
+
+
+def test_a_decimal_comma_anywhere_puts_points_in_doubt():
+    with pytest.raises(UnreadableFile, match='column "ordinary"'):
+        read(f'underlying,id,ex_date,kind,special,ordinary\n{ISIN},a,20240621,cash_dividend,"1.250,5",1.250')

@@ -48,7 +48,13 @@ def column_named(heading: str) -> str | None:
 
 
 def is_meta(heading: str) -> bool:
-    return heading.casefold().partition(".")[0] == "meta"
+    return heading.casefold().partition(".")[0].removesuffix("s") in (
+        "meta",
+        "remark",
+        "comment",
+        "note",
+        "description",
+    )
 
 
 def is_header(cells: Sequence[Cell]) -> bool:

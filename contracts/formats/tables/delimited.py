@@ -12,8 +12,9 @@ from contracts.formats.tables.columns import column_named, is_header, is_list_of
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'\s*"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _MOST_TITLE_LINES = 200
-# Letters and signs that a desk writes. DOS and Macintosh code pages put their accents elsewhere.
-_NOT_WESTERN = re.compile("[^\x00-\x7f\xc0-\xfd\xa0£§©«®°²·»€Œœ\u2018\u2019\u201c\u201d\u2013\u2014]")
+# Letters and signs that a desk writes. DOS and Macintosh code pages put their accents elsewhere, and
+# another alphabet shows as a run of accented letters.
+_NOT_WESTERN = re.compile("[^\x00-\x7f\xc0-\xfd\xa0£§©«®°²·»€Œœ\u2018\u2019\u201c\u201d\u2013\u2014]|[\xc0-\xfd]{4}")
 
 
 def find_delimiter(head: str) -> str | None:

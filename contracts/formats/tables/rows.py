@@ -30,6 +30,13 @@ def read_sheets(
                 raise
             others = "; --sheet picks the sheets to read" if len(sheets) > 1 else ""
             raise UnreadableFile(f"sheet {sheet.name}, {error}{others}") from None
+    kinds = {table.type_by_header for _, tables in found for table in tables.values()}
+    if "day_closed" in kinds and len(kinds) > 1:
+        # A cover sheet or a title block may well say Date and Market, and a day can't be opened again.
+        raise UnreadableFile(
+            "a table of dates stands among others; if it is to close those days, give it a type column "
+            "that says day_closed, and if not, remove it or pick sheets with --sheet"
+        )
     headless = [sheet for sheet, tables in found if not tables and any(sheet.rows())]
     if headless and not any(tables for _, tables in found):
         raise UnreadableFile(NO_HEADER)

@@ -19,6 +19,7 @@ from contracts.formats.tables.columns import (
     misfit,
 )
 from contracts.formats.tables.conventions import holds
+from contracts.formats.tables.numbers import number_readings
 from contracts.formats.tables.words import CHOICES
 from contracts.problems import shown, suggestion
 
@@ -38,6 +39,7 @@ class Table:
         self._width = max(place for place, heading in enumerate(self._header, 1) if heading)
         self._columns: dict[str, Column] = {}
         self._type = reading.type
+        self.type_by_header: str | None = None
         self._types_named: set[str] = set()
         self._widths: Counter[int] = Counter()
         self._has_number_with_comma = False
@@ -69,7 +71,8 @@ class Table:
             if column.place < len(cells) and (cell := cells[column.place]):
                 if column.convention:
                     column.convention.see(row, cell)
-                    self._has_number_with_comma |= column.is_number and "," in str(cell) and "." not in str(cell)
+                    if column.is_number and isinstance(cell, str) and "," in cell:
+                        self._has_number_with_comma |= "comma" in number_readings(cell)
                 elif column.name == "type":
                     self._types_named.add(folded(str(cell)))
 
@@ -97,7 +100,7 @@ class Table:
             nearest = min(misfits, key=lambda kind: len(misfits[kind]))
             found = " and ".join(fitting) or f"no type (the nearest, {nearest}, {', '.join(misfits[nearest])})"
             raise UnreadableFile(f"row {self._row}: the header fits {found}; mend it, add a type column or give --type")
-        self._type = fitting[0]
+        self._type = self.type_by_header = fitting[0]
 
     def read(self, cells: Sequence[Cell]) -> tuple[dict[str, Any], list[str]]:
         """The message's fields, and what is wrong with the row beyond what its model will find."""
@@ -159,6 +162,8 @@ def _nest_terms(fields: dict[str, Any]) -> list[str]:
     for name in [name for name in fields if name in TERMS_FIELDS and name not in own]:
         if terms.setdefault(name, value := fields.pop(name)) != value:
             faults.append(f"{name} and {TERMS}{name} differ")
+    if terms == {"kind": "cash_dividend"} and fields.get("status", "confirmed") == "confirmed":
+        faults.append("special and ordinary are both empty")
     if terms:
         fields["terms"] = terms
     return faults
