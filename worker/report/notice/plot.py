@@ -38,7 +38,7 @@ class _Axis:
     def __init__(self, values: Sequence[float], start: int, end: int) -> None:
         low, high = min(values), max(values)
         least_step = (high - low or abs(high) / 5) / (_MOST_TICKS - 1)
-        unit = 10 ** math.floor(math.log10(least_step))
+        unit = math.pow(10, math.floor(math.log10(least_step)))
         step = next(times * unit for times in (1, 2, 5, 10) if times * unit >= least_step)
         first = math.floor(low / step)
         self._marks = [number * step for number in range(first, max(math.ceil(high / step), first + 1) + 1)]
