@@ -30,7 +30,7 @@ demo: $(INSTALLED)
 	$(BIN)/exdate demo
 
 test: $(INSTALLED) $(HELM)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # CHAOS_FLAGS="--seed N" repeats a run's input and faults.
 chaos: $(INSTALLED)

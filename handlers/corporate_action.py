@@ -121,9 +121,10 @@ def _ordinary_dividend(step: Step, action: CorporateAction, working: Working) ->
         other = case.event
         if not isinstance(other, CorporateAction) or other.ex_date != action.ex_date or other.status != "confirmed":
             continue
-        if case.is_void or not isinstance(other.terms, CashDividend) or not other.terms.ordinary:
+        ordinary = ratios.ordinary_amount(other.terms)
+        if case.is_void or not ordinary:
             continue
-        price = Price(other.terms.ordinary, other.terms_currency)
+        price = Price(ordinary, other.terms_currency)
         amount = converted(price, action.terms_currency or step.currency, default=step.currency)
         if amount is None:
             working.need("other_currency", f"ordinary dividend {other.id} in {step.currency}, not {price.currency}")

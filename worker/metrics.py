@@ -26,15 +26,19 @@ REJECTION_REASONS = (
     "after_adjustment",
     "cannot_unwind",
     "conflict",
+    "expiry_not_allowed",
     "future_date",
     "internal_error",
     "invalid_message",
     "needs_exchange_decision",
+    "no_central_series",
+    "no_volatility",
     "not_held",
     "o_class_closed",
     "outside_calendar",
     "series_expired",
     "too_old",
+    "underlying_changed",
     "underlying_delisted",
     "unknown_action",
     "unknown_series",
@@ -65,6 +69,7 @@ class Metrics:
         self.actions_late = self._of_partition("actions_late", "Actions waiting or held although their day is closed")
         self.statuses = self._counter("action_statuses", "Action statuses published", status=get_args(Status))
         self.day_closes = self._counter("day_closes", "Day closes journalled", by=("upstream", "timer"))
+        self.passed_over = self._counter("passed_over", "Announcements of events that never affect derivatives")
         self.repeated_day_closes = self._counter(
             "repeated_day_closes", "Closes of a day already closed, once for each partition"
         )

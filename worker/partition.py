@@ -126,7 +126,7 @@ class _Partition:
         yield records[first:], end
 
     async def _transact(self, records: list[Record], position: int) -> None:
-        tally = Tally()
+        tally, passed_over = Tally(), self._engine.passed_over
         with self._duty.transaction():
             steps = self._process(records, tally)
             while await self._context.compute(partial(next, steps, False)):
@@ -137,6 +137,7 @@ class _Partition:
             )
             self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
             await self._writer.commit(self._names.workers, {self.journal: position})
+        tally.passed_over = self._engine.passed_over - passed_over
         tally.report(self._duty.log, self._context.metrics)
 
     def _process(self, records: list[Record], tally: Tally) -> Iterator[bool]:

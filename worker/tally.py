@@ -42,6 +42,7 @@ class Tally:
         self._first_ms: int | None = None
         self._faults = 0
         self._repeats = 0
+        self.passed_over = 0
         self._lines: list[tuple[int, str, dict[str, Any]]] = []
 
     def entry(self, entry: Entry) -> None:
@@ -98,6 +99,7 @@ class Tally:
         for reason, count in self._rejections.items():
             metrics.rejections.labels(reason).inc(count)
         metrics.handler_faults.inc(self._faults)
+        metrics.passed_over.inc(self.passed_over)
         metrics.repeated_day_closes.inc(self._repeats)
         for status, count in self._statuses.items():
             metrics.statuses.labels(status).inc(count)

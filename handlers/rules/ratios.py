@@ -27,6 +27,13 @@ def rule_of(terms: Terms) -> str:
     return f"Ratio method, {terms.kind.replace('_', ' ')} (notice 07/017)"
 
 
+def ordinary_amount(terms: Terms | None) -> Decimal | None:
+    """An ordinary dividend per share. One that may be taken in shares takes as much off the price."""
+    if isinstance(terms, kinds.StockDividend) and terms.classification == "ordinary":
+        return terms.cash_amount
+    return terms.ordinary if isinstance(terms, kinds.CashDividend) else None
+
+
 def without_price(terms: Terms, threshold: str) -> Formula | NoAdjustment | None:
     """R where the terms alone give it; None where it needs P."""
     match terms:

@@ -12,6 +12,7 @@ from tests.messages import (
     ratio,
     series,
     series_price,
+    share_price,
     split,
     terms,
 )
@@ -184,3 +185,11 @@ def test_the_timer_is_enough_where_no_cash_or_position_moves():
     desk = Desk(series(), action(ratio()))
     desk.timer(CUM)
     assert desk.state() == "applied"
+
+
+def test_an_ordinary_dividend_with_a_stock_alternative_counts_beside_a_special_one():
+    optional = terms("stock_dividend", cash_amount="2", form="cash_with_stock_alternative")
+    desk = Desk(
+        series(), share_price("22"), action(terms("cash_dividend", special="2")), action(optional, "A2"), close()
+    )
+    assert desk.status()["ratio"] == "0.90000"  # (22 - 2 - 2) / (22 - 2)

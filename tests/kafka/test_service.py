@@ -104,3 +104,18 @@ async def test_a_partition_added_to_an_input_topic_is_read_before_the_close(site
     await site.publish([market.close(market.EVE)])
 
     assert [status["status"] for status in await site.outputs("action-status")] == ["scheduled", "applied"]
+
+
+async def test_announcements_are_read_on_any_input_topic(site):
+    await site.create_topics(2)
+    worker = site.start_worker()
+    meeting = (
+        b":16R:GENL\n:20C::CORP//M1\n:20C::SEME//S1\n:23G:NEWM\n:22F::CAEV//MEET\n:16S:GENL\n"
+        b":16R:USECU\n:35B:ISIN NL00EXDT0013\n:16S:USECU\n-"
+    )
+    broken = meeting.replace(b"MEET", b"SPLF").replace(b"0013", b"0014")
+    for text in (meeting, broken):
+        await site.send("delistings", text)
+    (letter,) = await site.outputs()
+    assert (letter["type"], letter["input"]) == ("rejection", broken.decode())
+    assert "exdate_passed_over_total 1.0" in worker.get("/metrics")[1]
