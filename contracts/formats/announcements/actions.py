@@ -85,7 +85,11 @@ def _action(notice: Notice) -> Fields:
     fields = _heading(notice)
     if fields["source"]["function"] == "cancel":
         if notice.event_type == "EXRI" and fields["underlying"] == notice.isin:
-            raise judgement("it cancels the exercise of rights without naming the share", "cancellation of the RHDI")
+            raise Unreadable(
+                f"it names only the rights ({notice.isin}) and not the share, so nothing is cancelled: "
+                "the rights issue still stands and will adjust the series. To stop it, send a cancellation of the "
+                "RHDI, with that event's id and the share's ISIN"
+            )
         return fields | {"status": "cancelled"}
 
     figures, lacks = Figures(notice), []

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from contracts.formats.announcements.figures import Figures, Money, Ratio
-from contracts.formats.announcements.notice import Notice, Unreadable
+from contracts.formats.announcements.notice import Notice, Option, Unreadable
 
 Fields = dict[str, Any]
 
@@ -46,6 +46,20 @@ def _same_share(figures: Figures) -> None:
         raise judgement(f"holders keep their shares and get another security ({others[0][:20] or 'with no ISIN'})")
 
 
+def _free_shares(figures: Figures, *, is_scrip: bool = False) -> None:
+    """In a scrip dividend PRPP is the price at which the cash converts, so only a debit shows a payment."""
+    is_priced = not is_scrip and any(figure.number != 0 for figure in figures.given("PRPP"))
+    if is_priced or any(option.takes_cash for option in figures.options):
+        raise judgement(f"holders pay for the new shares ({figures.notice.names['PRPP']} or a cash debit)")
+
+
+def _without_part(figures: Figures, part: str, what: str) -> None:
+    """Income and capital adjust by different rules, so their sum fits neither."""
+    for figure in figures.given("GRSS"):
+        if figure.part.endswith(part) and figure.number != 0:
+            raise judgement(f"the payment includes {what} ({figure.text})")
+
+
 def _successor(figures: Figures) -> Fields:
     credited = figures.credited()
     if len(credited) > 1:
@@ -56,6 +70,7 @@ def _successor(figures: Figures) -> Fields:
 
 
 def _shares(figures: Figures) -> Fields:
+    _free_shares(figures)
     added, replacing = _share_ratios(figures)
     if (added or replacing) and figures.has_cash:
         raise judgement("it offers cash as well as shares")
@@ -84,6 +99,7 @@ def _priced(kind: str, name: str, money: Money, **more: object) -> Fields:
 def _cash_dividend(figures: Figures) -> Fields:
     if figures.given("ADEX", "NEWO"):
         raise judgement("the cash dividend comes with shares")
+    _without_part(figures, "CAPO", "a return of capital")
     gross = figures.money("GRSS")
     if gross is None:
         raise figures.lacking("the gross amount per share", "GRSS")
@@ -103,10 +119,14 @@ def _stock_dividend(figures: Figures) -> Fields:
     special, form = is_special(figures.notice), _dividend_form(figures)
     if special and form == "mixed":
         raise judgement("the special dividend is part cash and part shares")
+    has_choice = form.endswith("_alternative")
+    _free_shares(figures, is_scrip=has_choice or figures.notice.event_type == "DVSC")
+    _without_part(figures, "CAPO", "a return of capital")
     kind = {"classification": "special" if special else "ordinary", "form": form}
     # A scrip ratio is fixed after the ex-date, so a dividend with a choice goes by its cash amount until then.
     is_ratio_known = any(not figure.is_unknown for figure in figures.given("ADEX", "NEWO"))
-    by_cash = form == "cash_with_stock_alternative" and special
+    # An ordinary one keeps that amount, which counts beside a special dividend of the same day.
+    by_cash = form == "cash_with_stock_alternative" or (has_choice and not special)
     may_be_cash = form != "stock_only" or not figures.given("ADEX", "NEWO")
     if (by_cash or not is_ratio_known) and may_be_cash and (gross := figures.money("GRSS")):
         return _priced("stock_dividend", "cash_amount", gross, **kind)
@@ -126,6 +146,8 @@ def _capital_return(figures: Figures) -> Fields:
         raise judgement("the capital is returned in securities, or with a choice of them")
     if figures.given("NEWO") and not figures.has_cash:
         return _shares(figures)
+    _free_shares(figures)
+    _without_part(figures, "INCO", "a dividend")
     paid, replacing = figures.money("GRSS", "OFFR"), figures.ratio("NEWO")
     if paid is None:
         raise figures.lacking("the amount per share", "GRSS", "OFFR")
@@ -138,6 +160,19 @@ def _capital_return(figures: Figures) -> Fields:
 
 def _rights_terms(ratio: Ratio, price: Money) -> Fields:
     return _priced("rights_issue", "subscription_price", price, held=ratio.old, new=ratio.new)
+
+
+def _subscriptions(figures: Figures) -> list[Option]:
+    """The options that credit what the rights buy. Others may credit the rights themselves."""
+    priced = [each for each in figures.options if any(figure.rate in ("PRPP", "NEWO") for figure in each.figures)]
+    if figures.notice.event_type == "RHDI":
+        return figures.offers("EXER")
+    return figures.offers("EXER") or priced or [each for each in figures.options if each.takes_cash]
+
+
+def _buys_same_share(figures: Figures) -> None:
+    if others := [isin for each in _subscriptions(figures) for isin in each.credited if isin != figures.notice.isin]:
+        raise judgement(f"the rights buy another security ({others[0][:20] or 'with no ISIN'})")
 
 
 def _subscription_price(figures: Figures) -> Money | None:
@@ -153,6 +188,7 @@ def _is_of_rights_only(figures: Figures) -> bool:
 
 
 def _rights_issue(figures: Figures) -> Fields:
+    _buys_same_share(figures)
     price, added, bought = _subscription_price(figures), figures.ratio("ADEX"), figures.ratio("NEWO")
     if figures.given("NEWO"):
         # That counts shares for rights, so the rights for each old share are needed too.
@@ -177,6 +213,7 @@ def _distribution(figures: Figures) -> Fields:
     following = figures.notice.next_event_type
     if following not in ("", "EXRI"):
         raise judgement(f"its rights are for a {following[:40]}, not an EXRI, and it lacks that event's terms")
+    _buys_same_share(figures)
     rights, price = figures.ratio("ADEX") or figures.ratio("RTUN"), _subscription_price(figures)
     if rights is None:
         raise figures.lacking("the number of rights for each share", "ADEX")
@@ -188,6 +225,8 @@ def _distribution(figures: Figures) -> Fields:
 
 
 def _exercise(figures: Figures) -> Fields:
+    if len(set(figures.credited()) - {figures.notice.isin}) > 1:
+        raise judgement("the rights buy more than one security")
     bought, price = figures.ratio("NEWO") or figures.ratio("ADEX"), _subscription_price(figures)
     if bought is None:
         raise figures.lacking("the number of shares for the rights", "NEWO")

@@ -11,6 +11,8 @@ from contracts.formats.text import normalise
 SEPARATOR = b"$\n"
 
 _START = re.compile(rb"\$\r?\n|[\s\x01$]*+(?:\{[1-4]:|:16R:|<[?!A-Za-z_])")
+# A spreadsheet's title may stand in angle brackets too, so XML needs one more sign, or else nothing but tags.
+_XML_SIGN = re.compile(rb"<\?xml|<!--|<!DOCTYPE|<!\[CDATA|</[A-Za-z_]|/>|\sxmlns[:=]|:16R:|\A(?:\s*+<[^<>]*+>?)++\s*\Z")
 _WIDE = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff", b"<\x00", b"\x00<")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _FILLER = b" \t\r\n\x01\x03\x1a$"
@@ -29,7 +31,9 @@ _LINE_OF_OTHER = re.compile(rb"\n(?=\{1:|:16R:GENL|\{\")")
 
 def recognises(head: bytes) -> bool:
     """Whether input that starts so is a SWIFT message or XML."""
-    return _START.match(narrow(head[:4096])) is not None
+    text = narrow(head[:4096])
+    start = _START.match(text)
+    return start is not None and (b"<" not in start[0] or _XML_SIGN.search(text) is not None)
 
 
 def narrow(raw: bytes) -> bytes:

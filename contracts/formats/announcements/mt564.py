@@ -182,6 +182,7 @@ def _option(choice: _Sequence, notice: Notice) -> Option:
         is_default="Y" in _values([choice], "17B", "DFLT"),
         is_active=not {"CANC", "INTV"} & set(_values([choice], "22F", "OSTA")),
         pays_cash="CRED" in _values(cash, "22H", "CRDB") and "CINL" not in _values([choice, *credits], "22F", "DISF"),
+        takes_cash="DBIT" in _values(cash, "22H", "CRDB"),
         figures=list(_figures([choice, *choice.within("SECMOVE"), *cash])),
         # Before 2011 the security received stood in the option itself.
         credited=[_isin(value) for value in _values(credits, "35B") or _values([choice], "35B")],

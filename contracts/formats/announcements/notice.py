@@ -42,6 +42,7 @@ class Option:
     is_default: bool = False
     is_active: bool = True
     pays_cash: bool = False
+    takes_cash: bool = False
     figures: list[Figure] = field(default_factory=list)
     credited: list[str] = field(default_factory=list)
     """The ISIN of each security received; empty text for one that has none."""

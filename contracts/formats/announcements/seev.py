@@ -170,6 +170,7 @@ def _option(choice: Element, notice: Notice) -> Option:
         is_default=any(flag in _TRUE for flag in _texts(choice, "DfltPrcgOrStgInstr/DfltOptnInd")),
         is_active=not {"CANC", "INTV"} & set(_texts(choice, "OptnAvlbtySts/Cd")),
         pays_cash="CRDT" in _texts(choice, "CshMvmntDtls/CdtDbtInd") and "CINL" not in fractions,
+        takes_cash="DBIT" in _texts(choice, "CshMvmntDtls/CdtDbtInd"),
         figures=list(_figures(choice)),
         credited=["".join(_texts(move, "SctyDtls/*/ISIN")) for move in credits] or _texts(choice, "FinInstrmId/ISIN"),
     )
