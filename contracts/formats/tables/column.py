@@ -34,7 +34,7 @@ class Column:
         if self.convention is None:
             return self._as_written(cell), ""
         if not isinstance(cell, str):
-            return from_date_cell(cell) if self._is_date else from_figure(self.field, cell), ""
+            return (from_date_cell(cell), "") if self._is_date else from_figure(self.field, cell)
         value = self.convention.read(cell)
         return (value, "") if self._is_date else with_unit(self.field, cell, value)
 

@@ -49,6 +49,16 @@ class Convention:
         if self.fitting and convention in self.fitting:
             self.fitting = {convention}
 
+    def assume_whole(self) -> None:
+        """Nobody holds 1.25 contracts, so 1.250 tells the decimal mark of a column that nothing else settles."""
+        whole = [
+            mark
+            for mark in self.fitting or ()
+            if not any(self._readings(text)[mark].partition(".")[2].strip("0") for text in self._in_doubt)
+        ]
+        if len(whole) == 1:
+            self.assume(whole[0])
+
     def check(self, heading: str) -> None:
         if self._given:
             return

@@ -15,6 +15,11 @@ _MOST_TITLE_LINES = 200
 # Letters and signs that a desk writes. DOS and Macintosh code pages put their accents elsewhere, and
 # another alphabet shows as a run of accented letters.
 _NOT_WESTERN = re.compile("[^\x00-\x7f\xc0-\xfd\xa0£§©«®°²·»€Œœ\u2018\u2019\u201c\u201d\u2013\u2014]|[\xc0-\xfd]{4}")
+# Other code pages have letters at these signs, so they count as Western only where a letter is unlikely.
+_SIGNS = re.compile(r"[…•™ºª](?![^\W\d_])|(?<![^\W\d_])[‰±¢¥¹³¼½¾](?![^\W\d_])")
+# An accented letter before punctuation is valid UTF-8 by chance. The first bytes of UTF-8's own Latin letters
+# and signs are left out.
+_UTF8_BY_CHANCE = re.compile(rb"[\xc6-\xe0\xe3-\xee][\x85\x92\x94\x96\x97\x99\xa0\xae\xb0\xb2\xb7\xbb\xab\x80]+")
 
 
 def find_delimiter(head: str) -> str | None:
@@ -53,7 +58,8 @@ def _decoded(data: bytes, encoding: str | None, warn: Callable[[str], None]) -> 
     if encoding:
         raise UnreadableFile(f"row {line} is not valid {encoding}; check --encoding")
     text = data.decode("cp1252", errors="replace")
-    if _NOT_WESTERN.search(text) or not data.decode(errors="ignore").isascii():
+    partly_utf8 = not _UTF8_BY_CHANCE.sub(b" ", data).decode(errors="ignore").isascii()
+    if partly_utf8 or _NOT_WESTERN.search(_SIGNS.sub(" ", text)):
         raise UnreadableFile(
             f"row {line} is not UTF-8, and the file does not look like Windows-1252 throughout; "
             "save it as UTF-8, or name its encoding with --encoding"

@@ -4,14 +4,17 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+from contracts.formats.tables.cell_formats import is_currency_sign, is_percent, units
 from contracts.formats.tables.cells import BadCell, Cell, Figure
 from contracts.values import plain
 
 _CURRENCY_OF = {"€": "EUR", "£": "GBP"}
 _UNIT = r"[€£]|[A-Z]{3}"
 _WITH_UNIT = re.compile(rf"({_UNIT})?\s*(.*?)\s*({_UNIT}|%)?", re.DOTALL)
-_LITERALS = re.compile(r'"[^"]*"|\\.|_.|\[[^]]*\]')
 _LONGEST = 80
+COUNTS = {"long", "short", "contracts"}
+# These often run into thousands, and seldom have three decimals.
+QUANTITIES = {"lot_size", "standard_lot_size", "held", "new", "before", "after"}
 # How many places the point moves when 12% is written in that field.
 _PERCENT = {"percentage": 0, "volatility": -2}
 
@@ -63,9 +66,16 @@ def with_unit(field: str, text: str, number: str) -> tuple[str, str]:
     return _shifted(number, _PERCENT[field]), ""
 
 
-def from_figure(field: str, cell: Cell) -> str:
+def from_figure(field: str, cell: Cell) -> tuple[str, str]:
+    """The field's value, and the currency that the cell's format names."""
     if not isinstance(cell, Figure):
         raise BadCell("must be a number, but the cell is a date")
-    if "%" not in _LITERALS.sub("", cell.shown_as):
-        return str(cell)
-    return with_unit(field, "%", _shifted(str(cell), 2))[0]
+    if is_percent(cell.shown_as):
+        return with_unit(field, "%", _shifted(str(cell), 2))
+    named = {_CURRENCY_OF.get(unit, unit) for unit in units(cell.shown_as)}
+    if field in COUNTS | QUANTITIES:
+        # "lots" or "shares" says nothing new, whereas beside an amount "p" or "kr" does.
+        named = {unit for unit in named if re.fullmatch(_UNIT, unit) or any(map(is_currency_sign, unit))}
+    if len(named) > 1 or not all(re.fullmatch(_UNIT, unit) for unit in named):
+        raise BadCell(f"is formatted in {' and '.join(sorted(named))}, which is not one currency; use a code, or none")
+    return str(cell), "".join(named)

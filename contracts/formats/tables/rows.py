@@ -1,7 +1,6 @@
 """Sheets to messages. Every doubt is settled, or refused, before the first message."""
 
 import json
-import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
@@ -9,11 +8,11 @@ from contracts.formats.reading import Reading, UnreadableFile
 from contracts.formats.tables.cells import Cell, Sheet
 from contracts.formats.tables.columns import is_header, is_list_of_days
 from contracts.formats.tables.table import Table
+from contracts.formats.tables.titles import first_header
 from contracts.wire import UNREADABLE, InvalidMessage, parse
 
 NO_HEADER = "no row names two fields, such as underlying and date; add a header"
 
-_ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
@@ -24,7 +23,7 @@ def read_sheets(
     found = []
     for sheet in sheets:
         try:
-            found.append((sheet, _tables(sheet, reading)))
+            found.append((sheet, _tables(sheet, reading, warn)))
         except UnreadableFile as error:
             if not sheet.name:
                 raise
@@ -45,20 +44,19 @@ def read_sheets(
     return chain.from_iterable(_messages(sheet, tables, source) for sheet, tables in found)
 
 
-def _tables(sheet: Sheet, reading: Reading) -> dict[int, Table]:
+def _tables(sheet: Sheet, reading: Reading, warn: Callable[[str], None]) -> dict[int, Table]:
     """By the row of their header. Exports repeat it on each page, and a desk may put one table under another."""
     starts = is_header if any(is_header(cells) for _, cells in sheet.rows()) else is_list_of_days
     tables: dict[int, Table] = {}
     by_header: dict[tuple[Cell, ...], Table] = {}
     table = None
+    first = first_header(sheet, starts, reading, warn)
     for row, cells in sheet.rows():
-        if starts(cells):
+        if row >= first and starts(cells):
             table = by_header.get(tuple(cells)) or Table(row, cells, sheet.delimiter, reading)
             tables[row] = by_header[tuple(cells)] = table
         elif table:
             table.see(row, cells)
-        elif sum(map(bool, cells)) > 2 and any(_ISIN.fullmatch(str(cell)) for cell in cells):
-            raise UnreadableFile(f"row {row} looks like data, but has no header above it; add one, or remove the row")
     for table in by_header.values():
         table.settle()
     return tables

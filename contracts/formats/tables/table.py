@@ -19,13 +19,12 @@ from contracts.formats.tables.columns import (
     misfit,
 )
 from contracts.formats.tables.conventions import holds
-from contracts.formats.tables.numbers import number_readings
+from contracts.formats.tables.numbers import COUNTS, QUANTITIES, number_readings
+from contracts.formats.tables.slips import inverted_ratio, is_total, may_be_one_number
 from contracts.formats.tables.words import CHOICES
 from contracts.problems import shown, suggestion
 
 _NO_STRIKE = {"-", "n/a", "na", "null", "none", "nan"}
-# These often run into thousands, and seldom have three decimals.
-_QUANTITIES = {"lot_size", "standard_lot_size", "held", "new", "before", "after"}
 
 
 class Table:
@@ -41,9 +40,11 @@ class Table:
         self._type = reading.type
         self.type_by_header: str | None = None
         self._types_named: set[str] = set()
+        self._accounts: set[str] = set()
         self._widths: Counter[int] = Counter()
         self._has_number_with_comma = False
         ignored = {folded(heading) for heading in reading.ignored_columns}
+        self._remarks = {at for at, name in enumerate(self._header) if is_meta(name) and folded(name) not in ignored}
         for place, heading in enumerate(self._header):
             if heading and not is_meta(heading) and folded(heading) not in ignored:
                 self._add(place, heading)
@@ -75,6 +76,8 @@ class Table:
                         self._has_number_with_comma |= "comma" in number_readings(cell)
                 elif column.name == "type":
                     self._types_named.add(folded(str(cell)))
+                elif column.name == "account":
+                    self._accounts.add(folded(str(cell)))
 
     def settle(self) -> None:
         self._settle_type()
@@ -82,8 +85,10 @@ class Table:
         points = self._delimiter == "," and not self._has_number_with_comma
         for column in self._columns.values():
             if column.convention:
-                if points and column.field not in _QUANTITIES and not holds(column.field, int):
+                if points and column.field not in QUANTITIES and not holds(column.field, int):
                     column.convention.assume("point")
+                if column.field in COUNTS:
+                    column.convention.assume_whole()
                 column.convention.check(shown(column.heading))
 
     def _settle_type(self) -> None:
@@ -123,6 +128,9 @@ class Table:
                 faults.append(f"currency is {shown(fields['currency'])}, but an amount is in {currency}")
         if fields.get("type") == ACTION:
             faults += _nest_terms(fields)
+            faults = faults or inverted_ratio(fields)
+        if "account" in fields and is_total(fields["account"], self._accounts):
+            faults.append(f"account {shown(fields['account'])} looks like a sum of other rows; remove the row")
         shape = self._misshapen(cells) or self._spilt(cells)
         return fields, [shape] if shape else faults
 
@@ -140,13 +148,21 @@ class Table:
         return shown(next(filter(None, self._header[len(cells) :])))
 
     def _spilt(self, cells: Sequence[Cell]) -> str | None:
-        """A bare 1,50 pushes the cells along, which an empty last one hides. A habit of the whole file is not that."""
-        if (
-            self._delimiter == ","
-            and len(cells) > len(self._header)
-            and self._widths[len(cells)] < max(2, self._widths.total())
-        ):
-            return f"the row has {len(cells)} cells and the header {len(self._header)}; quote a number with a comma"
+        """A bare 1,50 pushes the cells along, which an empty last cell or a column of remarks hides."""
+        if self._delimiter != ",":
+            return None
+        is_wide = len(cells) > len(self._header)
+        cause = f"the row has {len(cells)} cells and the header {len(self._header)}; quote a number with a comma"
+        if is_wide and self._widths[len(cells)] < max(2, self._widths.total()):
+            return cause
+        # A comma at the end of every row is a habit of some exports, and harmless if no number can have been parted.
+        for column in self._columns.values():
+            if column.is_number and (is_wide or column.place + 1 in self._remarks) and column.place + 1 < len(cells):
+                first, second = map(str, cells[column.place : column.place + 2])
+                if may_be_one_number(first, second, is_count=holds(column.field, int)):
+                    remark = shown(self._header[column.place + 1]) if not is_wide else ""
+                    doubt = f"{column.name} may be {first},{second}; quote it, or give --ignore-column {remark}"
+                    return cause if is_wide else doubt
         return None
 
 

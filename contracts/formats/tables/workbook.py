@@ -14,6 +14,7 @@ from openpyxl import load_workbook
 from openpyxl.utils.cell import column_index_from_string
 
 from contracts.formats.reading import UnreadableFile
+from contracts.formats.tables.cell_formats import hides_day
 from contracts.formats.tables.cells import Cell, Damage, Figure, Row, Sheet, trimmed
 
 MAX_EXPANDED_BYTES = 256 * 1024 * 1024
@@ -24,6 +25,7 @@ _MAX_ROWS = 2**20
 _MAX_CELLS = 20_000_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
+_HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row(?=[^<>]*\shidden=["'](?:1|true))[^<>]*\sr=["']([0-9]{1,7})""")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
@@ -70,6 +72,9 @@ def _sheets(data: bytes, archive: ZipFile, wanted: tuple[str, ...], warn: Callab
         written = formulas[sheet.title] if _FORMULA.search(source) else None
         rows = dict(_rows(sheet, written, zeros_stand_in=bool(_NEVER_CALCULATED.search(listing))))
         _fill_merged(rows, source)
+        if hidden := sorted(rows.keys() & map(int, _HIDDEN_ROW.findall(source))):
+            which = ", ".join(map(str, hidden[:5])) + (f" and {len(hidden) - 5} more" if hidden[5:] else "")
+            warn(f"sheet {sheet.title} has hidden rows, which are read like the others: {which}")
         kept: list[Row] = list(rows.items())
         yield Sheet(kept.__iter__, sheet.title)
 
@@ -110,6 +115,10 @@ def _cell(cell: Any) -> Cell:
         # Excel keeps and shows 15 digits. What lies beyond them is the noise of binary fractions.
         return Figure(Decimal(value if isinstance(value, int) else f"{value:.15g}"), cell.number_format or "General")
     if isinstance(value, date):
+        if hides_day(cell.number_format or ""):
+            # Excel turns a typed Jun-24 into the 1st.
+            cause = f"is a date whose format {cell.number_format} shows no day; type the whole date, and show it"
+            return Damage(f"{value:%Y-%m}", cause)
         return value if isinstance(value, datetime) else datetime.combine(value, time())
     return Damage(str(value), "holds a time with no date")
 
