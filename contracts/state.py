@@ -5,7 +5,7 @@ The rows that a book has by the thousand are tuples, to be small in memory and i
 """
 
 from datetime import date, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, NamedTuple
 
 import jiter
@@ -25,7 +25,7 @@ from contracts.outputs import (
 from contracts.policy import Policy
 from contracts.reference import Series
 from contracts.takeovers import ValuationInputs
-from contracts.values import Model, Result
+from contracts.values import Day, Model, Result
 
 FORMAT_VERSION = 1
 # Earlier terms kept for one series: many more than it can get within the horizon, and few enough to fit a record.
@@ -62,7 +62,7 @@ class Superseded(Model):
         return self.action_id is None and (self.terms.strike, self.terms.lot_size) != (now.strike, now.lot_size)
 
 
-class Ending(Model):
+class Ending(NamedTuple):
     day: date
     reason: str
 
@@ -81,7 +81,7 @@ class Listing(NamedTuple):
 
 
 class Holding(NamedTuple):
-    day: date
+    day: Day
     long: int
     short: int
 
@@ -122,12 +122,15 @@ class Run(Model):
     instructions: tuple[Annotated[CashInstruction | DeliveryInstruction, Field(discriminator="type")], ...] = ()
 
 
-class Undo(Model):
-    """What a run did to one series. Its payments follow from the positions, which may not have changed since."""
+class Undo(NamedTuple):
+    """What a run did to one series. Its payments follow from the positions, which may not have changed since.
 
-    before: Listing | None
-    after: Series
+    A settlement has only `paid`, and a series that the run made has no `before`.
+    """
+
     paid: Price | None = None
+    before: Listing | None = None
+    after: Series | None = None
     value_difference: Result | None = None
 
 
@@ -275,7 +278,21 @@ def _adapter(table: str) -> TypeAdapter[Any]:
 def write_record(key: Key, record: object | None) -> tuple[bytes, bytes | None]:
     if record is None:
         return to_json(key), None
-    return to_json(key), b"%b%b]" % (_HEAD, _adapter(key[1]).serializer.to_json(record))
+    table = key[1]
+    if type(record) is Holding:
+        # A million a night, and the general way takes three times as long.
+        body = b'["%b",%d,%d]' % (record.day.isoformat().encode(), record.long, record.short)
+    else:
+        # A series' defaults are part of the public interface, so they cannot change under a stored record.
+        body = _adapter(table).serializer.to_json(record, exclude_defaults=table == "series")
+    return to_json(key), b"%b%b]" % (_HEAD, body)
+
+
+@lru_cache(maxsize=65536)
+def _holding(value: bytes) -> Holding:
+    """Many positions are alike, and so can share one object."""
+    holding: Holding = _adapter("positions").validator.validate_json(value[len(_HEAD) : -1])
+    return holding
 
 
 def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:
@@ -286,5 +303,9 @@ def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:
             f"state record {key.decode()} has format version{found}, and this release reads version "
             f"{FORMAT_VERSION}; run the release that wrote it, or a later one"
         )
-    record = None if value is None else _adapter(table).validator.validate_json(value[len(_HEAD) : -1])
+    record = None
+    if value is not None:
+        record = (
+            _holding(value) if table == "positions" else _adapter(table).validator.validate_json(value[len(_HEAD) : -1])
+        )
     return (underlying, table, group, row), record

@@ -57,7 +57,8 @@ class Book:
 
     @property
     def header(self) -> Header:
-        return self._header.get("") or _NO_HEADER
+        rows = self._header.groups.get("")
+        return _NO_HEADER if rows is None else rows[""]
 
     def update_header(self, **fields: Any) -> None:
         self._header.put("", self.header._replace(**fields))
@@ -101,7 +102,7 @@ class Book:
 
     def open_positions(self, series_id: str) -> list[tuple[str, Holding]]:
         """In order of account."""
-        return sorted(row for row in self.positions.rows(series_id).items() if row[1].long or row[1].short)
+        return sorted([row for row in self.positions.rows(series_id).items() if row[1].long or row[1].short])
 
     def has_open_interest(self, series_id: str) -> bool:
         return any(held.long or held.short for held in self.positions.rows(series_id).values())

@@ -53,7 +53,7 @@ def depart(step: Step, action_id: str, to: str, ex_date: date, first_output: int
 
 def recall(book: Book, action_id: str, ex_date: date) -> Recall | None:
     """The request for the series that an action moved, if it moved any."""
-    series = [undo.after for _, undo in sorted(book.undo.rows(action_id).items())]
+    series = [undo.after for _, undo in sorted(book.undo.rows(action_id).items()) if undo.after]
     if not series or series[0].underlying == book.underlying:
         return None
     return Recall(

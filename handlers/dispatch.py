@@ -4,7 +4,7 @@ from typing import cast
 
 from contracts.events import Approval, Compensation, Exercise
 from contracts.policy import Policy
-from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
+from contracts.reference import DayClosed, Series, SharePrice
 from contracts.state import ParkedInput
 from contracts.takeovers import ValuationInputs, Volatility
 from contracts.wire import BookInput, parse
@@ -41,18 +41,20 @@ def unreadable(step: Step, raw: bytes | None, origin: str, problem: str) -> None
 
 def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal | None:
     book = step.book
+    # These come by the million, and a model's isinstance is slow.
+    if message.type == "position" or message.type == "series_price":
+        listing = book.series.get(message.series_id)
+        if listing is None:
+            return _park(step, f"series {message.series_id}", message, raw, origin)
+        if message.type == "position":
+            refusal = positions.receive_position(step, message, listing)
+        else:
+            refusal = prices.receive_series_price(step, message, listing)
+        if refusal is None:
+            review.nudge(step)
+        return refusal
+
     match message:
-        case Position() | SeriesPrice():
-            listing = book.series.get(message.series_id)
-            if listing is None:
-                return _park(step, f"series {message.series_id}", message, raw, origin)
-            if message.type == "position":
-                refusal = positions.receive_position(step, message, listing)
-            else:
-                refusal = prices.receive_series_price(step, message, listing)
-            if refusal is None:
-                review.nudge(step)
-            return refusal
         case Series():
             return _receive_series(step, message)
         case SharePrice():

@@ -78,7 +78,8 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
     needed |= {case.event.series_id for case in book.open_exercises.rows().values() if case.event.type == "exercise"}
     if not is_settled:
         needed |= {series_id for series_id, fixed in book.volatilities.rows().items() if fixed.is_source}
-    waiting_since = min((day for c in book.cases() if c.is_open and (day := day_of(c))), default=date.max)
+    # An empty position also shows an open event that the cum day's are gone.
+    kept_from = min([horizon, *(day for case in book.cases() if case.is_open and (day := day_of(case)))])
     for series_id, listing in list(book.series.rows().items()):
         if series_id in needed:
             continue
@@ -90,10 +91,9 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
                 for table in (book.series, book.supplied, book.volatilities):
                     table.put(series_id, None)
             continue
-        for account, held in list(book.positions.rows(series_id).items()):
-            # An empty position also shows an open event that the cum day's are gone.
-            if held.day < horizon and not (held.long or held.short) and held.day < waiting_since:
-                book.positions.put(account, None, series_id)
+        positions = book.positions.rows(series_id).items()
+        for account in [key for key, held in positions if held.day < kept_from and not (held.long or held.short)]:
+            book.positions.put(account, None, series_id)
         if series_id in book.cum_positions.groups and adjusted_on(listing) < horizon:
             book.cum_positions.drop(series_id)
     book.forget_unused_o_classes()

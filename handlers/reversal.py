@@ -83,7 +83,7 @@ def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: dat
         last = listing.history[-1].action_id if listing.history else None
         if last != (case.event.id if undo.before else None) and last is not None:
             return f"{last} has since adjusted series {series_id}"
-        if differences(undo.after, listing.terms) or (undo.before and last is None):
+        if (undo.after and differences(undo.after, listing.terms)) or (undo.before and last is None):
             return f"series {series_id} has since been given other terms"
     return None
 
@@ -115,7 +115,8 @@ def reverse_settlement(step: Step, case: Case, event_day: date) -> Refusal | Non
         return Refusal("cannot_unwind", f"{cause.action_id} cannot be reversed: what it paid is no longer kept")
     for series_id, undo in rows:
         _repay(step, cause, series_id, undo)
-        book.series.put(series_id, undo.before)
+        listing = book.series.rows()[series_id]
+        book.series.put(series_id, listing._replace(ended=None))
         original = cause.id("series", series_id)
         step.outputs.append(
             SeriesCreated(
@@ -123,7 +124,7 @@ def reverse_settlement(step: Step, case: Case, event_day: date) -> Refusal | Non
                 action_id=cause.action_id,
                 reverses=original,
                 effective_date=step.days.closed,
-                **fields_of(undo.after),
+                **fields_of(listing.terms),
             )
         )
         announce_positions(step, cause, series_id, step.days.closed, "position reversed")

@@ -54,7 +54,7 @@ def nudge(step: Step) -> None:
     """
     book = step.book
     known = book.blockers
-    if known is not None and not known:
+    if known == {}:
         return
     blockers = {} if known is None else known
     for event_id in list(book.actions.rows() if known is None else known):

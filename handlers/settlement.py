@@ -132,5 +132,5 @@ def settle(step: Step, case: Case, working: Working, settlement: Settlement, val
             )
         )
         book.series.put(series_id, listing._replace(ended=ended))
-        book.undo.put(series_id, Undo(before=listing, after=series, paid=paid.each), cause.action_id)
+        book.undo.put(series_id, Undo(paid.each), cause.action_id)
     return working.result("applied", f"Settled {len(settlement.listings)} series in cash, with value {value_date}.")

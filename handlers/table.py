@@ -24,8 +24,8 @@ class Table(Generic[Row]):
         return self.groups.get(group, _EMPTY)
 
     def get(self, key: str, group: str = "") -> Row | None:
-        row: Row | None = self.groups.get(group, _EMPTY).get(key)
-        return row
+        rows = self.groups.get(group)
+        return None if rows is None else rows.get(key)
 
     def put(self, key: str, row: Row | None, group: str = "") -> None:
         """Stores a row, or with None removes it."""

@@ -34,6 +34,8 @@ def stop_day(step: Step, event: Event) -> date | None:
 
 def stops(step: Step) -> list[Stop]:
     """The events that end the share and still stand, the earliest first."""
+    if not step.book.actions.groups:
+        return []
     cases = [case for case in step.book.cases() if case.event.type != "takeover_offer" or terms.settles(step, case)]
     found = [Stop(case, day) for case in cases if (day := stop_day(step, case.in_force))]
     return sorted((stop for stop in found if not stop.case.is_void), key=lambda stop: stop.day)
