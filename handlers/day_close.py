@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from handlers import dispatch, o_class, retention, review
+from handlers import dispatch, o_class, parking, retention, review
 from handlers.days import Days
 from handlers.step import Step
 
@@ -21,7 +21,7 @@ def close_days(step: Step, before: Days) -> None:
         if day == target.closed:
             break
     step.days = target
-    dispatch.reject_parked(step)
+    parking.reject_parked(step)
     retention.forget(step)
 
 

@@ -1,14 +1,14 @@
-"""Hands a message to its handler, or parks it until the series or action that it names has arrived."""
+"""Hands a message to its handler, when it arrives or when what it was parked for has."""
 
 from typing import cast
 
 from contracts.events import Approval, Compensation, Exercise
 from contracts.policy import Policy
 from contracts.reference import DayClosed, Series, SharePrice
-from contracts.state import ParkedInput
 from contracts.takeovers import ValuationInputs, Volatility
 from contracts.wire import BookInput, parse
 from handlers import approvals, lifecycle, positions, prices, review, series, trading
+from handlers.parking import park, take_parked
 from handlers.rejections import reject, revised_by
 from handlers.step import Refusal, Step
 from handlers.takeover import new_series, volatilities
@@ -45,7 +45,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
     if message.type == "position" or message.type == "series_price":
         listing = book.series.get(message.series_id)
         if listing is None:
-            return _park(step, f"series {message.series_id}", message, raw, origin)
+            return park(step, f"series {message.series_id}", message, raw, origin)
         if message.type == "position":
             refusal = positions.receive_position(step, message, listing)
         else:
@@ -63,17 +63,17 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             return volatilities.receive_valuation(step, message) or _reviewed(step)
         case Volatility():
             if book.series.get(message.series_id) is None:
-                return _park(step, f"series {message.series_id}", message, raw, origin)
+                return park(step, f"series {message.series_id}", message, raw, origin)
             return volatilities.receive_volatility(step, message) or _reviewed(step)
         case Approval():
             case = book.case(message.action_id)
             if case is None or case.event.revision < message.revision:
-                return _park(step, f"action {message.action_id}", message, raw, origin)
+                return park(step, f"action {message.action_id}", message, raw, origin)
             return approvals.receive_approval(step, message, case)
         case Exercise() if message.status != "cancelled" and book.series.get(message.series_id) is None:
-            return _park(step, f"series {message.series_id}", message, raw, origin)
+            return park(step, f"series {message.series_id}", message, raw, origin)
         case Compensation() if book.case(message.action_id) is None:
-            return _park(step, f"action {message.action_id}", message, raw, origin)
+            return park(step, f"action {message.action_id}", message, raw, origin)
     refusal = lifecycle.receive_event(step, message)
     if refusal is None:
         release(step, f"action {message.id}")
@@ -119,20 +119,9 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
     return None
 
 
-def _park(step: Step, awaited: str, message: BookInput, raw: bytes, origin: str) -> Refusal | None:
-    day = getattr(message, "date", None)
-    refusal = step.too_old("date", day)
-    if refusal is None:
-        step.book.parked.put(f"{step.book.next_arrival():015}", ParkedInput(raw.decode(), origin, day), awaited)
-    return refusal
-
-
 def release(step: Step, awaited: str) -> None:
-    if awaited in step.book.parked.groups:
-        parked = sorted(step.book.parked.rows(awaited).items())
-        step.book.parked.drop(awaited)
-        for _, (text, origin, _) in parked:
-            dispatch_again(step, text.encode(), origin)
+    for text, origin, _ in take_parked(step, awaited):
+        dispatch_again(step, text.encode(), origin)
 
 
 def release_created(step: Step, first: int) -> None:
@@ -141,16 +130,3 @@ def release_created(step: Step, first: int) -> None:
         for output in step.outputs[first:]:
             if output.type == "series_created":
                 release(step, f"series {output.series_id}")
-
-
-def reject_parked(step: Step) -> None:
-    """At a day close, rejects the messages of that day or earlier whose series or action never came."""
-    book = step.book
-    rows = sorted((key, awaited, row) for awaited, rows in book.parked.groups.items() for key, row in rows.items())
-    for key, awaited, (text, origin, day) in rows:
-        if day is None or day <= step.days.closed:
-            what, _, name = awaited.partition(" ")
-            revision = " in that revision" if what == "action" and book.case(name) else ""
-            detail = f"{what}_id {name} had not arrived{revision} when {step.days.closed} was closed"
-            book.parked.put(key, None, awaited)
-            reject(step, text.encode(), origin, Refusal(f"unknown_{what}", detail))

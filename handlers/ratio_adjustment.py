@@ -9,7 +9,7 @@ from contracts.outputs import SeriesAdjusted
 from contracts.state import Case, Listing, Superseded, Undo
 from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
 from handlers import action_order, cash, departures, o_class
-from handlers.announcements import announce_positions, change_of_terms
+from handlers.adjustment_outputs import announce_positions, change_of_terms
 from handlers.ids import Cause
 from handlers.positions import need_complete_positions, need_positions_after_exercises
 from handlers.prices import need_settlement_prices, settlement_price

@@ -5,7 +5,7 @@ from datetime import date
 from contracts.outputs import SeriesAdjusted, SeriesCreated, SeriesDelisted
 from contracts.state import Case, Ending, Listing, Undo
 from handlers import cash, departures, trading
-from handlers.announcements import announce_positions, change_of_terms
+from handlers.adjustment_outputs import announce_positions, change_of_terms
 from handlers.ids import Cause, reversal_id
 from handlers.ratio_adjustment import traded_since
 from handlers.series import differences, fields_of
