@@ -72,7 +72,9 @@ def preview(engine: Engine, underlying: str, event_id: str, assumed: Assumed, so
     if stage.case.reason == "missing_price":
         stage.suppose_prices(assumed)
     if assumed.price and not stage.used_price:
-        stage.assumptions.append(f"The assumed price of {assumed.price:f} was not needed, and is not used.")
+        is_stopped = stage.case.state in ("waiting", "held") and stage.case.reason != "missing_price"
+        fate = "is not used, since something else stops the action" if is_stopped else "was not needed, and is not used"
+        stage.assumptions.append(f"The assumed price of {assumed.price:f} {fate}.")
     return stage.result()
 
 

@@ -74,3 +74,19 @@ def test_a_takeovers_notice_plots_each_volatility(preview, tmp_path):
     assert any("fair_value" in row for row in done.rows)
     points = [(c.get("cx"), c.get("cy"), c.get("fill")) for c in html.parse(tmp_path / "notice.html").xpath("//circle")]
     assert points == [("44.0", "10.0", None), ("194.0", "100.0", "#fff"), ("344.0", "190.0", None)]
+
+
+def test_the_notice_never_overwrites_the_policy_file(preview, tmp_path):
+    policy = tmp_path / "policy.toml"
+    policy.write_text("retention_days = 60\n")
+    done = preview(APPENDIX, "--policy", policy, "--html", policy)
+    assert done.returncode == 2
+    assert "would overwrite" in done.stderr
+    assert policy.read_text() == "retention_days = 60\n"
+
+
+def test_a_price_is_not_called_needless_when_an_earlier_action_stops_this_one(preview):
+    later = m.action(m.terms("cash_dividend", special="1"), id="A2", ex_date="2007-05-10")
+    done = preview([*DIVIDEND, later], "--action", "A2", "--price", "20")
+    assert done.returncode == 1
+    assert "price of 20 is not used, since something else stops the action." in " ".join(done.rows)

@@ -9,7 +9,7 @@ from contracts import NewerFormat
 from contracts.values import check_isin
 from worker import logs
 from worker.audit.topics import Topics
-from worker.cli import flags
+from worker.cli import event_loop
 from worker.errors import UserError
 from worker.kafka.cluster import Cluster
 from worker.settings import Connection
@@ -34,6 +34,6 @@ def with_topics(connection: Connection, work: Callable[[Topics], Awaitable[T]]) 
 
     logs.quieten_kafka_client()
     try:
-        return flags.run(connected())
+        return event_loop.run(connected())
     except NewerFormat as error:
         raise UserError(f"A later release wrote this data: {error}.") from error

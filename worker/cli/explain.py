@@ -11,8 +11,9 @@ from handlers import Engine
 from worker.audit import histories, trail
 from worker.audit.topics import Topics
 from worker.audit.trail import History, Subject, Trail
-from worker.cli import flags
+from worker.cli import event_loop, flags
 from worker.cli.auditing import underlying_option, with_topics
+from worker.cli.policy import policy_option
 from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy
@@ -25,7 +26,7 @@ from worker.settings import Connection
 @click.argument("wanted", metavar="ID")
 @click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @underlying_option
-@click.option("--policy", type=click.Path(path_type=Path), envvar="EXDATE_POLICY_FILE", help="The policy for FILEs.")
+@policy_option("The policy for FILEs.")
 @reading_options
 @flags.connected
 def command(
@@ -34,7 +35,7 @@ def command(
     wanted: str,
     files: tuple[Path, ...],
     underlying: str | None,
-    policy: Path | None,
+    policy_file: Path | None,
 ) -> None:
     """Tell how an action or an instruction came about, from inputs to rounding.
 
@@ -44,8 +45,10 @@ def command(
     if Path("-") in files:
         raise UserError("explain reads its files twice, so they can't be standard input.")
     if files:
-        trails = flags.run(
-            _trails(histories.of_files(files, reading), partial(Engine, load_policy(policy)), [], wanted, underlying)
+        trails = event_loop.run(
+            _trails(
+                histories.of_files(files, reading), partial(Engine, load_policy(policy_file)), [], wanted, underlying
+            )
         )
     else:
         trails = with_topics(connection, partial(_from_journal, wanted=wanted, underlying=underlying))

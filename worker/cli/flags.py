@@ -1,23 +1,15 @@
-"""What the Kafka commands share: settings that are both a flag and a variable, and the way they run."""
+"""The settings that the Kafka commands share. Each is both a flag and a variable."""
 
-import asyncio
 import functools
 import re
-import time
-from collections.abc import Callable, Coroutine
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import click
 
-from worker import logs
-from worker.errors import UserError
-from worker.kafka import credentials
-from worker.kafka.security import raise_if_refused
-from worker.kafka.trouble import BrokerTrouble
-from worker.settings import MECHANISMS, PROTOCOLS, Connection, Secret, Security, named, variable
+from worker.cli import security
+from worker.settings import Connection, variable
 
-T = TypeVar("T")
 Command = Callable[..., None]
 
 _SERVER = re.compile(r"(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?", re.ASCII)
@@ -48,76 +40,8 @@ def _prefix(context: click.Context, parameter: click.Parameter, value: str) -> s
     return value
 
 
-def _file(meaning: str) -> dict[str, Any]:
-    # Not click.Path, whose errors repeat the value: it may be a secret given where its path belongs.
-    return {"type": Path, "metavar": "FILE", "help": meaning}
-
-
-_SECURITY: dict[str, dict[str, Any]] = {
-    "--security-protocol": {
-        "type": click.Choice(PROTOCOLS, case_sensitive=False),
-        "metavar": "NAME",
-        "default": Security.protocol,
-        "help": f"One of {', '.join(PROTOCOLS)}.",
-    },
-    "--ssl-ca-location": _file("PEM authorities to trust, in place of the system's."),
-    "--ssl-certificate-location": _file("PEM client certificate, for mutual TLS."),
-    "--ssl-key-location": _file("Its PEM key, unless that is in the certificate's file."),
-    "--ssl-key-password": {"help": "Password of an encrypted key. Prefer the file."},
-    "--ssl-key-password-file": _file("Holds the key's password."),
-    "--sasl-mechanism": {
-        "type": click.Choice(MECHANISMS, case_sensitive=False),
-        "metavar": "NAME",
-        "help": f"One of {', '.join(MECHANISMS)}.",
-    },
-    "--sasl-username": {"help": "User to log in as."},
-    "--sasl-password": {"help": "That user's password. Prefer the file."},
-    "--sasl-password-file": _file("Holds that user's password."),
-}
-
-
-def _secret(given: dict[str, Any], flag: str) -> Secret | None:
-    sources = [given[name] for name in (flag, f"{flag}-file") if given[name] is not None]
-    if len(sources) > 1:
-        raise UserError(f"Give {named(flag)} or {named(f'{flag}-file')}, not both.")
-    return Secret(flag, sources[0]) if sources else None
-
-
-def _security(given: dict[str, Any]) -> Security:
-    """Refuses a setting that would go unused, since whoever gave it believes that the connection is protected."""
-    security = Security(
-        protocol=given["--security-protocol"],
-        ca=given["--ssl-ca-location"],
-        certificate=given["--ssl-certificate-location"],
-        key=given["--ssl-key-location"],
-        key_password=_secret(given, "--ssl-key-password"),
-        mechanism=given["--sasl-mechanism"],
-        username=given["--sasl-username"],
-        password=_secret(given, "--sasl-password"),
-    )
-    for family, met, need in (
-        ("--sasl-", security.uses_sasl, "--security-protocol SASL_SSL or SASL_PLAINTEXT"),
-        ("--ssl-", security.uses_tls, "--security-protocol SSL or SASL_SSL"),
-        ("--ssl-key-", security.certificate, named("--ssl-certificate-location")),
-    ):
-        for flag, value in given.items():
-            if flag.startswith(family) and value is not None and not met:
-                raise UserError(f"{named(flag)} needs {need}.")
-    for need, part in (
-        (named("--sasl-mechanism"), security.mechanism),
-        (named("--sasl-username"), security.username),
-        (f"{named('--sasl-password-file')} or --sasl-password", security.password),
-    ):
-        if security.uses_sasl and not part:
-            raise UserError(f"--security-protocol {security.protocol} needs {need}.")
-    # Read now, so that a bad file is refused before any work.
-    credentials.reveal(security.password)
-    credentials.tls_context(security)
-    return security
-
-
 def _security_settings(command: Command) -> Command:
-    for flag, details in reversed(_SECURITY.items()):
+    for flag, details in reversed(security.FLAGS.items()):
         command = setting(flag, **details)(command)
     return command
 
@@ -142,25 +66,12 @@ def connected(command: Command) -> Command:
     @_security_settings
     @functools.wraps(command)
     def with_connection(bootstrap_servers: str, topic_prefix: str, broker_timeout_ms: int, **rest: Any) -> None:
-        security = _security({flag: rest.pop(flag.removeprefix("--").replace("-", "_")) for flag in _SECURITY})
-        command(connection=Connection(bootstrap_servers, topic_prefix, broker_timeout_ms, security), **rest)
+        secured = security.from_flags(
+            {flag: rest.pop(flag.removeprefix("--").replace("-", "_")) for flag in security.FLAGS}
+        )
+        command(connection=Connection(bootstrap_servers, topic_prefix, broker_timeout_ms, secured), **rest)
 
     return with_connection
-
-
-def run(work: Coroutine[Any, Any, T]) -> T:
-    """Run a command's work, and tell of broker trouble in a sentence."""
-    began = time.monotonic()
-    try:
-        with asyncio.Runner() as runner:
-            runner.get_loop().set_exception_handler(logs.on_loop_error)
-            return runner.run(work)
-    except BrokerTrouble as trouble:
-        # The first broker may let a client in, and the address that it advertises refuse it.
-        raise_if_refused(began)
-        raise UserError(
-            f"Kafka failed: {trouble}. Check --bootstrap-servers and the cluster; `exdate broker` starts a local one."
-        ) from trouble
 
 
 def timeout(default: float, text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

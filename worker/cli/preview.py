@@ -18,6 +18,7 @@ from handlers.preview import Assumed
 from worker import previews
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
+from worker.cli.policy import policy_option
 from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy, read_inputs
@@ -50,7 +51,7 @@ def _price(context: click.Context, parameter: click.Parameter, value: str | None
 @click.option(
     "--html", type=click.Path(dir_okay=False, path_type=Path), help="Also write a printable notice to this file."
 )
-@click.option("--policy", type=click.Path(path_type=Path), envvar="EXDATE_POLICY_FILE", help="The policy for FILEs.")
+@policy_option("The policy for FILEs.")
 @reading_options
 @flags.connected
 def command(
@@ -63,7 +64,7 @@ def command(
     last_trading_date: datetime | None,
     compare: bool,
     html: Path | None,
-    policy: Path | None,
+    policy_file: Path | None,
 ) -> None:
     """Show what an announced action will do. Nothing is published.
 
@@ -77,10 +78,13 @@ def command(
     last_day = last_trading_date.date() if last_trading_date else None
     if last_day and not FIRST_DAY <= last_day <= LAST_DAY:
         raise UserError(f"--last-trading-date must be from {FIRST_DAY} to {LAST_DAY}.")
-    if html and html.exists() and any(file.exists() and html.samefile(file) for file in files):
+    inputs = [*files, policy_file] if policy_file else files
+    if html and html.exists() and any(file.exists() and html.samefile(file) for file in inputs):
         raise UserError(f"--html would overwrite the input {html}.")
     if files:
-        source = previews.from_files(read_inputs(files, reading=reading), load_policy(policy), action_id, underlying)
+        source = previews.from_files(
+            read_inputs(files, reading=reading), load_policy(policy_file), action_id, underlying
+        )
     elif action_id:
         source = with_topics(connection, partial(previews.from_state, action_id=action_id, underlying=underlying))
     else:

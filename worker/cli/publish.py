@@ -8,7 +8,7 @@ import click
 
 from contracts.formats.reading import Reading
 from worker import logs, publisher
-from worker.cli import flags
+from worker.cli import event_loop, flags
 from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import read_inputs
@@ -34,7 +34,7 @@ def command(
     """
     logs.quieten_kafka_client()
     inputs = read_inputs(files, reading=reading)
-    flags.run(_publish(connection, (raw for raw, _ in inputs), timeout if wait else None, clock_skew_ms))
+    event_loop.run(_publish(connection, (raw for raw, _ in inputs), timeout if wait else None, clock_skew_ms))
 
 
 async def _publish(connection: Connection, messages: Iterator[bytes], wait: float | None, clock_skew_ms: int) -> None:

@@ -12,6 +12,7 @@ import click
 from contracts import Output
 from contracts.formats.reading import Reading
 from handlers import Engine
+from worker.cli.policy import policy_option
 from worker.cli.reading import reading_options
 from worker.errors import UserError
 from worker.files import load_policy, read_inputs
@@ -23,15 +24,7 @@ EXIT_REJECTED = 1
 
 
 @click.command("run")
-@click.option(
-    "--policy",
-    "--policy-file",
-    type=click.Path(path_type=Path),
-    envvar="EXDATE_POLICY_FILE",
-    show_envvar=True,
-    metavar="FILE",
-    help="TOML that overrides the built-in policy, market by market.",
-)
+@policy_option("TOML that overrides the built-in policy, market by market.")
 @click.option(
     "--format",
     "format_name",
@@ -47,7 +40,7 @@ EXIT_REJECTED = 1
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @reading_options
 def command(
-    reading: Reading, policy: Path | None, format_name: str | None, out: Path | None, files: tuple[str, ...]
+    reading: Reading, policy_file: Path | None, format_name: str | None, out: Path | None, files: tuple[str, ...]
 ) -> None:
     """Process files of messages, with no broker.
 
@@ -68,10 +61,10 @@ def command(
     """
     # Books are many small objects that live to the end. Searching them for garbage at the usual rate is slow.
     gc.set_threshold(100_000, 50, 100)
-    engine = Engine(load_policy(policy))
-    summary = Summary(policy_file=policy)
+    engine = Engine(load_policy(policy_file))
+    summary = Summary(policy_file=policy_file)
     format_name = format_name or formats.format_of(out)
-    with destination(out, [*files, policy] if policy else files) as stream:
+    with destination(out, [*files, policy_file] if policy_file else files) as stream:
         if format_name == "xlsx" and stream.isatty():
             raise UserError("an xlsx workbook can't be shown on a terminal. Give --out FILE.xlsx, or --format table.")
         # A bar would be torn up by outputs on the same screen.

@@ -7,7 +7,7 @@ import click
 
 from contracts.topics import FIX, OUTPUTS
 from worker import layout, logs
-from worker.cli import flags
+from worker.cli import event_loop, flags
 from worker.errors import UserError
 from worker.kafka.cluster import Cluster
 from worker.kafka.reader import Reader
@@ -32,7 +32,7 @@ def command(connection: Connection, topics: tuple[str, ...], follow: bool, new: 
     if unknown := [name for name in names if name not in _TOPICS]:
         raise UserError(f"{unknown[0]!r} is not an output topic. Choose from {', '.join(_TOPICS)}.")
     logs.quieten_kafka_client()
-    flags.run(_tail(connection, tuple(map(connection.names.topic, names)), follow, new))
+    event_loop.run(_tail(connection, tuple(map(connection.names.topic, names)), follow, new))
 
 
 async def _tail(connection: Connection, topics: tuple[str, ...], follow: bool, new: bool) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import click
 
 from worker import layout, logs
-from worker.cli import flags
+from worker.cli import event_loop, flags
 from worker.kafka.cluster import Cluster
 from worker.settings import Connection
 
@@ -38,7 +38,7 @@ def create(connection: Connection, partitions: int, replication_factor: int | No
     Safe to run again. It changes no existing topic: a wrong setting is named, and the exit code is 2.
     """
     logs.quieten_kafka_client()
-    flags.run(_create(replace(connection, fix_topic=fix_topic), partitions, replication_factor))
+    event_loop.run(_create(replace(connection, fix_topic=fix_topic), partitions, replication_factor))
 
 
 async def _create(connection: Connection, partitions: int, replicas: int | None) -> None:

@@ -8,7 +8,8 @@ import click
 import structlog
 
 from worker import logs
-from worker.cli import flags
+from worker.cli import event_loop, flags
+from worker.cli.policy import policy_option
 from worker.errors import UserError
 from worker.files import load_policy
 from worker.service import Service
@@ -43,7 +44,7 @@ def _cut_off(day_close: str, first_day: datetime | None) -> CutOff | None:
 
 @click.command("worker")
 @flags.connected
-@flags.setting("--policy-file", type=click.Path(path_type=Path), help="TOML that overrides the built-in policy.")
+@policy_option("TOML that overrides the built-in policy, market by market.")
 @flags.setting(
     "--day-close",
     default="upstream",
@@ -103,7 +104,7 @@ def command(
     policy = load_policy(policy_file)
     logs.configure(log_level)
     try:
-        flags.run(Service(settings, policy).run())
+        event_loop.run(Service(settings, policy).run())
     except UserError as error:
         structlog.get_logger().error("refused", detail=str(error))
         raise SystemExit(2) from error
