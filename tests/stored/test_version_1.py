@@ -9,7 +9,7 @@ from contracts import NewerFormat, journal, read_output
 from handlers import Engine
 from tests import messages as m
 from tests.desk import Desk
-from tests.stored.write import PARIS, TAKEN, WAITING
+from tests.stored.write import BID, NEW, PARIS, TAKEN, WAITING
 from worker import replay
 from worker.checkpoints import PartitionCheckpoint, SequencerCheckpoint
 
@@ -26,7 +26,7 @@ def from_state():
 
 
 def from_journal():
-    engine, ids = Engine(), []
+    engine, ids = Engine(part=True), []
     for line in lines("journal.jsonl"):
         entry = journal.decode(json.loads(line).encode())
         ids += [output.id for batch in replay.apply(engine, entry, True, print) for output in batch]
@@ -50,6 +50,10 @@ def test_the_night_goes_on(opened):
 
     desk.send(m.exercise("E2", series_id="C26-ABCO", contracts=1))
     assert desk.of("cash_instruction", "amount", action_id="E2") == ["0.58"]  # 0.2504 x (28.00 - 25.68)
+
+    desk.send(m.series("C21", "21", exchange_decision=True, **BID), m.exercise(**NEW))
+    assert desk.of("volatility_fixed", "volatility") == ["0.2900"]
+    assert desk.of("delivery_instruction", "shares", "amount", **NEW) == [(500, "-26000.00")]
 
     desk.send(m.close("2007-05-02"))
     assert desk.of("cash_instruction", "amount", **TAKEN) == ["174.00", "-174.00"]

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from contracts import encode, journal
 from contracts.journal import Entry, Kind
+from contracts.letters import pieces
 from handlers import Engine, read_policy
 from tests import messages as m
 from tests.desk import raw
 from worker import replay
-from worker.checkpoints import PartitionCheckpoint, SequencerCheckpoint
+from worker.checkpoints import MovesCheckpoint, PartitionCheckpoint, SequencerCheckpoint
 
-AMSTERDAM, PARIS, TAKEN, WAITING = ({"underlying": f"NL00EXDT00{number}"} for number in (13, 21, 39, 47))
+PARIS, TAKEN, WAITING, BID, OLD, NEW = ({"underlying": f"NL00EXDT00{number}"} for number in (21, 39, 47, 54, 62, 70))
 NIGHT = [
     m.series(market="XAMS"),
     *m.pair(7),
@@ -33,6 +34,15 @@ NIGHT = [
     m.transfer("2007-04-24T08:30:00+02:00", **TAKEN),
     m.series(**WAITING),
     m.action(m.terms("cash_dividend", special="2"), **WAITING),
+    m.series("C20", "20", **BID),
+    m.series("C24", "24", **BID),
+    m.volatility("0.30", "C20", **BID),
+    m.volatility("0.26", "C24", **BID),
+    m.valuation(m.CUM, **BID),
+    m.offer(announced_at="2007-04-23T08:00:00+02:00", **BID),
+    m.series(**OLD),
+    *m.pair(2, **OLD),
+    m.action(m.split(2, 1), new_underlying=NEW["underlying"], source={"reference": "SEME1"}, **OLD),
     m.close(),
     *m.pair(8, date=m.EX),
     m.exercise(),
@@ -55,10 +65,21 @@ def entries():
 
 def write(folder):
     folder.mkdir()
-    engine, written = Engine(stored=True), list(entries())
-    outputs = [o for entry in written for batch in replay.apply(engine, entry, True, print) for o in batch]
+    engine, written, outputs = Engine(stored=True, part=True), [], []
+    for entry in entries():
+        due = [entry]
+        while due:
+            written.append(due.pop(0))
+            outputs += [output for batch in replay.apply(engine, written[-1], True, print) for output in batch]
+            for letter in engine.take_letters():
+                due.append(Entry(Kind.QUESTION, entry.time_ms, "sequencer", None))
+                due += [Entry(Kind.LETTER, entry.time_ms, "a book", piece.encode()) for piece in pieces(letter)]
     sequencer = SequencerCheckpoint(
-        partitions=1, positions=[("exdate.reference-data", 0, len(NIGHT))], policy_digest="", closed=date(2007, 4, 23)
+        partitions=1,
+        positions=[("exdate.reference-data", 0, len(NIGHT))],
+        policy_digest="",
+        closed=date(2007, 4, 23),
+        moves=MovesCheckpoint(movers=engine.movers(), position=2),
     )
     files = {
         "journal.jsonl": [json.dumps(journal.encode(entry).decode()).encode() for entry in written],
