@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 HELM := $(BIN)/helm
 
-.PHONY: api install demo test defects lint lock chaos image chart
+.PHONY: api bench install demo test defects lint lock chaos image chart
 
 install: $(INSTALLED)
 
@@ -40,6 +40,17 @@ chaos: $(INSTALLED)
 defects: $(INSTALLED)
 	$(BIN)/pytest -m slow tests/defects tests/security
 
+# Quix Streams pins other versions than ours, so it has an environment of its own.
+.venv/bench/.installed: requirements-bench.lock | $(INSTALLED)
+	$(PYTHON) -m venv .venv/bench
+	.venv/bench/bin/pip install --quiet --disable-pip-version-check -r requirements-bench.lock
+	touch $@
+
+bench: $(INSTALLED) .venv/bench/.installed
+	$(BIN)/python -m benchmarks.files
+	$(BIN)/python -m benchmarks.kafka
+	$(BIN)/python -m benchmarks.fixing
+
 # Rewrites docs/api from the models.
 api: $(INSTALLED)
 	$(BIN)/python -m worker.api_files docs/api
@@ -60,3 +71,4 @@ COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.
 lock:
 	$(COMPILE) --output-file requirements.lock
 	$(COMPILE) --extra dev --constraint requirements.lock --output-file requirements-dev.lock
+	$(COMPILE) --extra bench --output-file requirements-bench.lock

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import structlog
 
-from worker import logs
+from worker import collector, logs
 from worker.cli import event_loop, flags
 from worker.cli.policy import policy_option
 from worker.errors import UserError
@@ -103,6 +103,7 @@ def command(
         )
     policy = load_policy(policy_file)
     logs.configure(log_level)
+    collector.relax()
     try:
         event_loop.run(Service(settings, policy).run())
     except UserError as error:

@@ -1,0 +1,35 @@
+"""The sequencer with a process to itself, and no partition task."""
+
+import time
+from functools import partial
+
+from benchmarks.topics import PARTITIONS, caught_up, ends_of, values
+from contracts import journal
+from contracts.policy import BUILT_IN
+from tests.kafka.installation import Installation
+from worker.context import Context
+from worker.duty import Duty
+from worker.kafka.cluster import Cluster
+from worker.metrics import Metrics
+from worker.sequencer import run_sequencer
+from worker.settings import Settings
+
+
+async def measure(site: Installation, lines: list[bytes]) -> float:
+    """The input topics hold `lines`, of which the last is the day close."""
+
+    async def is_mine() -> bool:
+        return True
+
+    ends = await ends_of(site, *site.names.inputs)
+    async with Cluster.open(site.connection) as cluster:
+        context = Context(Settings(site.connection), BUILT_IN, cluster, Metrics(), PARTITIONS)
+        start = time.perf_counter()
+        duty = Duty("sequencer", None, partial(run_sequencer, context), is_mine, context.metrics)
+        await caught_up(site, site.names.sequencer, ends, lambda: not duty.task.done())
+        seconds = time.perf_counter() - start
+        await duty.stop(5)
+    entries = map(journal.decode, await values(site, site.names.journal))
+    if sorted(entry.body for entry in entries if entry.kind is journal.Kind.INPUT) != sorted(lines[:-1]):
+        raise SystemExit("the journal does not hold each input once")
+    return seconds

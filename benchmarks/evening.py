@@ -1,0 +1,67 @@
+"""One `exdate worker` loads a market, is killed, restores it and settles it."""
+
+import asyncio
+import signal
+import time
+from datetime import datetime
+from typing import NamedTuple
+
+from benchmarks import bare
+from benchmarks.backlog_memory import high_water_mark
+from benchmarks.market import Market
+from benchmarks.topics import PARTITIONS, values
+from tests.kafka.installation import Installation
+from tests.kafka.processes import Worker
+from worker import publisher
+from worker.kafka.cluster import Cluster
+
+
+class Evening(NamedTuple):
+    load: float
+    settle: float
+    restore: float
+    bare_read: float
+    peak_mib: float
+
+    @property
+    def seconds(self) -> float:
+        return self.load + self.settle
+
+
+async def measure(site: Installation, market: Market, reference: list[bytes], settlements: list[bytes]) -> Evening:
+    await site.publish(reference)
+    worker = site.start_worker()
+    load = await _processed(site, worker) - _takeovers(worker)[0]
+    peak_mib = high_water_mark(worker.process.pid)
+    worker.stop(signal.SIGKILL)
+
+    bare_read = await bare.read(site, site.names.state, at_least=len(reference))
+    worker = site.start_worker()
+    restore = _takeovers(worker)[1]
+
+    start = time.time()
+    await site.publish(settlements)
+    settle = await _processed(site, worker) - start
+    peak_mib = max(peak_mib, high_water_mark(worker.process.pid))
+    worker.stop()
+    market.check(await values(site, *site.names.outputs))
+    return Evening(load, settle, restore, bare_read, peak_mib)
+
+
+async def _processed(site: Installation, worker: Worker) -> float:
+    """The time at which all input had been committed."""
+    async with Cluster.open(site.connection) as cluster:
+        done = asyncio.create_task(publisher.processed(cluster, site.names))
+        while not (await asyncio.wait([done], timeout=1))[0]:
+            if worker.process.poll() is not None:
+                raise SystemExit(f"the worker has exited:\n{worker.log_file.read_text()}")
+        done.result()
+        return time.time()
+
+
+def _takeovers(worker: Worker) -> tuple[float, float]:
+    """When the group gave the worker its duties, and how long the slowest then took to be ready."""
+    worker.until(lambda: len(worker.logs("taken_over")) > PARTITIONS, "the worker to take over")
+    lines = worker.logs("taken_over")
+    began = min(datetime.fromisoformat(line["time"]).timestamp() - line["seconds"] for line in lines)
+    return began, max(line["seconds"] for line in lines)
