@@ -36,6 +36,7 @@ class Kind(StrEnum):
 
 
 _KINDS = {kind.value: kind for kind in Kind}
+_STARTS = {kind: f"{FORMAT} {kind}" for kind in Kind}
 
 
 class Entry(NamedTuple):
@@ -46,8 +47,9 @@ class Entry(NamedTuple):
 
 
 def encode(entry: Entry) -> bytes:
-    line = f"{FORMAT} {entry.kind!s} {entry.time_ms} {entry.origin}".encode()
-    return line if entry.body is None else b"%b\n%b" % (line, entry.body)
+    kind, time_ms, origin, body = entry
+    line = f"{_STARTS[kind]} {time_ms} {origin}".encode()
+    return line if body is None else b"%b\n%b" % (line, body)
 
 
 def decode(value: bytes) -> Entry:

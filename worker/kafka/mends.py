@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 import aiokafka.client
+import aiokafka.producer.sender
 from aiokafka.consumer.fetcher import FetchResult, PartitionRecords
 from aiokafka.errors import ProducerClosed
 from aiokafka.producer.sender import EndTxnHandler
@@ -20,6 +21,8 @@ from worker.kafka.unreadable import InputBatches
 # What one call takes from one partition. Uncompressed records reach neither limit.
 _TAKE_BYTES = 2 * 1024 * 1024
 _TAKE_SECONDS = 0.25
+# The last transaction's markers take a few milliseconds. aiokafka would wait 20 before it asks to begin again.
+_MARKER_BACKOFF_SECONDS = 0.003
 _unmended_unpack = PartitionRecords._unpack_records
 
 
@@ -76,6 +79,7 @@ def apply() -> None:
     PartitionRecords._unpack_records = _unpack_records
     PartitionRecords._contains_abort_marker = _contains_abort_marker
     EndTxnHandler.do = _end_transaction
+    aiokafka.producer.sender.BACKOFF_OVERRIDE = _MARKER_BACKOFF_SECONDS
 
 
 def connect_through(opener: Any) -> None:

@@ -28,7 +28,7 @@ class Reader:
             enable_auto_commit=False,
             auto_offset_reset="none",
             # While a fetch waits on quiet partitions, a busy one on that broker cannot be fetched.
-            fetch_max_wait_ms=min(500 if logs == 1 else 100, connection.broker_timeout_ms // 2),
+            fetch_max_wait_ms=min(500 if logs == 1 else 25, connection.broker_timeout_ms // 2),
         )
         self._partitions: dict[Log, TopicPartition] = {}
         self._last_answer: list[int | None] = []
