@@ -7,6 +7,8 @@ import asyncio
 import statistics
 import sys
 import tempfile
+import time
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager, closing
 from functools import partial
@@ -15,12 +17,15 @@ from pathlib import Path
 from benchmarks import bare, ceiling, evening, latency, quix
 from benchmarks.market import LARGE, SMALL, Market
 from benchmarks.topics import PARTITIONS
+from contracts import encode
+from handlers import Engine
 from tests.kafka.installation import Installation, encoded
 from worker import collector, logs
 from worker.local.broker import LocalBroker
 from worker.local.processes import interrupt_on_termination
 
 _MARKETS = {"small": SMALL, "large": LARGE}
+_BATCH = 10_000
 _PARTS = ("latency", *_MARKETS)
 
 
@@ -44,6 +49,17 @@ async def _latency(new_site: Callable) -> None:
         f"(medians {ours[49] * 1000:.1f} and {theirs[49] * 1000:.1f})"
     )
     _row("exercise to instruction, 99th percentile", figures, ours[98] / theirs[98], most=5)
+
+
+def _handlers_alone(lines: list[bytes]) -> float:
+    """The work that the worker and Quix Streams share: deciding, and encoding outputs and state. No Kafka."""
+    engine, start = Engine(stored=True), time.perf_counter()
+    for first in range(0, len(lines), _BATCH):
+        for line in lines[first : first + _BATCH]:
+            for output in engine.stream(line):
+                encode(output)
+        deque(engine.take_changes(), maxlen=0)
+    return time.perf_counter() - start
 
 
 async def _market(new_site: Callable, market: Market) -> evening.Evening:
@@ -70,6 +86,7 @@ async def _market(new_site: Callable, market: Market) -> evening.Evening:
             seconds = await bare.copy(site, lines, send)
             _row(f"  throughput beside a bare copy, {how}", pace(seconds), seconds / ours.seconds, least=1 / 3)
         print(f"  the sequencer alone: {pace(await ceiling.measure(site, lines))}")
+    print(f"  the handlers alone: {pace(_handlers_alone(lines))}")
     return ours
 
 

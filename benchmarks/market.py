@@ -68,7 +68,7 @@ class Market(NamedTuple):
                 file.writelines(json.dumps(message) + "\n" for message in part)
 
     def check(self, outputs: Iterable[bytes]) -> None:
-        """Each position must be paid once, the amount that its series' id and its contracts give by plain arithmetic."""
+        """Each position must be paid once, the amount that its series and contracts give by plain arithmetic."""
         ids, paid, received, delisted = set(), 0, Decimal(0), 0
         for line in outputs:
             output = json.loads(line)

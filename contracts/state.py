@@ -278,14 +278,17 @@ def _adapter(table: str) -> TypeAdapter[Any]:
 def write_record(key: Key, record: object | None) -> tuple[bytes, bytes | None]:
     if record is None:
         return to_json(key), None
-    table = key[1]
     if type(record) is Holding:
-        # A million a night, and the general way takes three times as long.
-        body = b'["%b",%d,%d]' % (record.day.isoformat().encode(), record.long, record.short)
-    else:
-        # A series' defaults are part of the public interface, so they cannot change under a stored record.
-        body = _adapter(table).serializer.to_json(record, exclude_defaults=table == "series")
+        return to_json(key), _written_holding(record)
+    # A series' defaults are part of the public interface, so they cannot change under a stored record.
+    body = _adapter(key[1]).serializer.to_json(record, exclude_defaults=key[1] == "series")
     return to_json(key), b"%b%b]" % (_HEAD, body)
+
+
+@lru_cache(maxsize=65536)
+def _written_holding(holding: Holding) -> bytes:
+    """A million a night, and many alike."""
+    return b'%b["%b",%d,%d]]' % (_HEAD, holding.day.isoformat().encode(), holding.long, holding.short)
 
 
 @lru_cache(maxsize=65536)

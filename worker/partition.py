@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from contracts import journal
+from contracts import Output, journal
 from handlers import Engine
 from worker import checkpoints, first_start, post, replay, takeover
 from worker.checkpoints import PartitionCheckpoint, Refusal
@@ -142,27 +142,36 @@ class _Partition:
 
     def _process(self, records: list[Record], tally: Tally) -> Iterator[bool]:
         """Runs on the books' thread, and pauses whenever the writer has a full batch to send."""
-        engine, writer = self._engine, self._writer
+        engine = self._engine
         for record in records:
             entry = self._entry(record)
             tally.entry(entry)
-            on_repeat = partial(tally.repeat, offset=record.offset, origin=entry.origin)
-            for outputs in replay.apply(engine, entry, self._holds_unrouted, on_repeat):
-                self._duty.beat()
-                for output in outputs:
-                    self._outbox.add(output)
-                    tally.output(output, record.offset, entry.origin)
-                    if output.type == "action_status":
-                        self._waits.note(output, entry.time_ms)
-                    if writer.should_send:
-                        yield True
-                if entry.kind is not journal.Kind.INPUT:
-                    yield from self._store()
+            if entry.kind is not journal.Kind.INPUT:
+                yield from self._replay(entry, record.offset, tally)
+            # Most input is a position or a price, which gives nothing and is spared the rest.
+            elif outputs := engine.submit(entry.body, entry.origin):
+                yield from self._publish(outputs, entry, record.offset, tally)
             if engine.has_letters or entry.kind is journal.Kind.QUESTION:
                 yield from self._post(entry)
             for fault in engine.take_faults():
                 tally.fault(fault.underlying, fault.error, record.offset, entry.origin)
         yield from self._store()
+
+    def _replay(self, entry: journal.Entry, offset: int, tally: Tally) -> Iterator[bool]:
+        on_repeat = partial(tally.repeat, offset=offset, origin=entry.origin)
+        for outputs in replay.apply(self._engine, entry, self._holds_unrouted, on_repeat):
+            yield from self._publish(outputs, entry, offset, tally)
+            yield from self._store()
+
+    def _publish(self, outputs: list[Output], entry: journal.Entry, offset: int, tally: Tally) -> Iterator[bool]:
+        self._duty.beat()
+        for output in outputs:
+            self._outbox.add(output)
+            tally.output(output, offset, entry.origin)
+            if output.type == "action_status":
+                self._waits.note(output, entry.time_ms)
+            if self._writer.should_send:
+                yield True
 
     def _post(self, entry: journal.Entry) -> Iterator[bool]:
         moves = Log(self._names.moves, 0)

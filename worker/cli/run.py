@@ -1,6 +1,5 @@
 """`exdate run`"""
 
-import gc
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -12,6 +11,7 @@ import click
 from contracts import Output
 from contracts.formats.reading import Reading
 from handlers import Engine
+from worker import collector
 from worker.cli.policy import policy_option
 from worker.cli.reading import reading_options
 from worker.errors import UserError
@@ -59,8 +59,7 @@ def command(
       exdate run series.jsonl positions.jsonl actions.jsonl > out.jsonl
       exdate run series.csv positions.csv actions.csv --out adjustments.xlsx
     """
-    # Books are many small objects that live to the end. Searching them for garbage at the usual rate is slow.
-    gc.set_threshold(100_000, 50, 100)
+    collector.relax()
     engine = Engine(load_policy(policy_file))
     summary = Summary(policy_file=policy_file)
     format_name = format_name or formats.format_of(out)
