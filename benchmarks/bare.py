@@ -1,16 +1,22 @@
 """The baselines: aiokafka alone, looking at no record."""
 
 import time
+from contextlib import contextmanager
+from importlib.util import module_from_spec
+from unittest.mock import patch
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.consumer import fetcher
 
 from benchmarks.topics import ends_of, make_topic, values
 from tests.kafka.installation import Installation
 from worker.kafka.records import Log
 
-# The worker's own sizes.
+# The worker's own sizes. Its waits are used below as well.
 _BATCH_BYTES = 256 * 1024
 _RECORDS = 10_000
+_PRISTINE = module_from_spec(fetcher.__spec__)
+fetcher.__spec__.loader.exec_module(_PRISTINE)
 
 
 def consumer(site: Installation) -> AIOKafkaConsumer:
@@ -19,6 +25,7 @@ def consumer(site: Installation) -> AIOKafkaConsumer:
         isolation_level="read_committed",
         enable_auto_commit=False,
         auto_offset_reset="earliest",
+        fetch_max_wait_ms=25,
     )
 
 
@@ -27,16 +34,31 @@ def producer(site: Installation, transactional_id: str) -> AIOKafkaProducer:
         bootstrap_servers=site.connection.bootstrap_servers,
         transactional_id=transactional_id,
         max_batch_size=_BATCH_BYTES,
+        retry_backoff_ms=5,
     )
+
+
+@contextmanager
+def _unmended():
+    """Importing the worker's reader adds its checks to every aiokafka consumer, which would slow the baselines."""
+    with (
+        patch.object(fetcher.FetchResult, "getall", _PRISTINE.FetchResult.getall),
+        patch.object(fetcher.PartitionRecords, "_unpack_records", _PRISTINE.PartitionRecords._unpack_records),
+    ):
+        yield
 
 
 async def _fetches(source: AIOKafkaConsumer, ends: dict[Log, int]):
     behind = {TopicPartition(*log): end for log, end in ends.items() if end}
     source.assign(list(behind))
-    while behind:
-        if fetched := await source.getmany(timeout_ms=20, max_records=_RECORDS):
-            yield fetched
-        behind = {partition: end for partition, end in behind.items() if await source.position(partition) < end}
+    with _unmended():
+        while behind:
+            if fetched := await source.getmany(timeout_ms=20, max_records=_RECORDS):
+                yield fetched
+            for partition, end in list(behind.items()):
+                if await source.position(partition) >= end:
+                    del behind[partition]
+                    source.pause(partition)
 
 
 async def read(site: Installation, topic: str, at_least: int) -> float:

@@ -64,4 +64,4 @@ def _takeovers(worker: Worker) -> tuple[float, float]:
     worker.until(lambda: len(worker.logs("taken_over")) > PARTITIONS, "the worker to take over")
     lines = worker.logs("taken_over")
     began = min(datetime.fromisoformat(line["time"]).timestamp() - line["seconds"] for line in lines)
-    return began, max(line["seconds"] for line in lines)
+    return began, max(datetime.fromisoformat(line["time"]).timestamp() for line in lines) - began

@@ -51,15 +51,16 @@ async def _latency(new_site: Callable) -> None:
     _row("exercise to instruction, 99th percentile", figures, ours[98] / theirs[98], most=5)
 
 
-def _handlers_alone(lines: list[bytes]) -> float:
+def _handlers_alone(market: Market, lines: list[bytes]) -> float:
     """The work that the worker and Quix Streams share: deciding, and encoding outputs and state. No Kafka."""
-    engine, start = Engine(stored=True), time.perf_counter()
+    engine, outputs, start = Engine(stored=True), [], time.perf_counter()
     for first in range(0, len(lines), _BATCH):
         for line in lines[first : first + _BATCH]:
-            for output in engine.stream(line):
-                encode(output)
+            outputs += map(encode, engine.stream(line))
         deque(engine.take_changes(), maxlen=0)
-    return time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    market.check(outputs)
+    return seconds
 
 
 async def _market(new_site: Callable, market: Market) -> evening.Evening:
@@ -86,7 +87,7 @@ async def _market(new_site: Callable, market: Market) -> evening.Evening:
             seconds = await bare.copy(site, lines, send)
             _row(f"  throughput beside a bare copy, {how}", pace(seconds), seconds / ours.seconds, least=1 / 3)
         print(f"  the sequencer alone: {pace(await ceiling.measure(site, lines))}")
-    print(f"  the handlers alone: {pace(_handlers_alone(lines))}")
+    print(f"  the handlers alone: {pace(_handlers_alone(market, lines))}")
     return ours
 
 

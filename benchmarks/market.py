@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ DAY = "2024-04-23"
 REFERENCE_PRICE = 500
 LOT = 100
 SERIES_IN_A_BOOK = 400
-# Long and short of each account in a series. They balance, and none nets to zero, so each gives an instruction.
+# Long and short of each account in a series, before scaling. They balance, and none nets to zero.
 POSITIONS = ((7, 0), (4, 1), (0, 2), (0, 5), (1, 4))
 
 
@@ -45,13 +46,13 @@ class Market(NamedTuple):
                 }
         for share in shares:
             for number in range(SERIES_IN_A_BOOK):
-                for place, (long, short) in enumerate(POSITIONS):
+                for account, (long, short) in _positions(int(share[-5:-1]), number).items():
                     yield {
                         "type": "position",
                         "underlying": share,
                         "date": DAY,
                         "series_id": _series_id(share, number),
-                        "account": f"MEMBER-{(number * 7 + place * 31) % 200:03}",
+                        "account": account,
                         "long": long,
                         "short": short,
                     }
@@ -68,8 +69,8 @@ class Market(NamedTuple):
                 file.writelines(json.dumps(message) + "\n" for message in part)
 
     def check(self, outputs: Iterable[bytes]) -> None:
-        """Each position must be paid once, the amount that its series and contracts give by plain arithmetic."""
-        ids, paid, received, delisted = set(), 0, Decimal(0), 0
+        """Each position must be paid once, the amount that plain arithmetic gives."""
+        ids, paid, delisted = set(), set(), 0
         for line in outputs:
             output = json.loads(line)
             if output["id"] in ids or output["type"] == "rejection":
@@ -77,14 +78,24 @@ class Market(NamedTuple):
             ids.add(output["id"])
             delisted += output["type"] == "series_delisted"
             if output["type"] == "cash_instruction":
-                amount = Decimal(output["amount"])
-                if amount != _each(int(output["series_id"][-3:])) * output["contracts"]:
-                    raise SystemExit(f"wrong amount: {output}")
-                paid, received = paid + 1, received + max(amount, 0)
-        longs = sum(max(long - short, 0) for long, short in POSITIONS)
-        expected = self.positions, self.underlyings * longs * sum(map(_each, range(SERIES_IN_A_BOOK))), self.series
-        if (paid, received, delisted) != expected:
-            raise SystemExit(f"instructions, cash and delistings are {paid, received, delisted}, not {expected}")
+                series_id, account = output["series_id"], output["account"]
+                number = int(series_id[-3:])
+                long, short = _positions(int(series_id[:4]), number).get(account, (0, 0))
+                if Decimal(output["amount"]) != _each(number) * (long - short) or (series_id, account) in paid:
+                    raise SystemExit(f"wrong payment: {output}")
+                paid.add((series_id, account))
+        if (len(paid), delisted) != (self.positions, self.series):
+            raise SystemExit(f"{len(paid)} payments and {delisted} delistings, not {self.positions} and {self.series}")
+
+
+@lru_cache(maxsize=16)
+def _positions(book: int, number: int) -> dict[str, tuple[int, int]]:
+    """By account. Sizes vary, or the engine's caches would see only five different positions."""
+    times = 1 + (book * SERIES_IN_A_BOOK + number) * 37 % 997
+    return {
+        f"MEMBER-{(number * 7 + place * 31) % 200:03}": (long * times, short * times)
+        for place, (long, short) in enumerate(POSITIONS)
+    }
 
 
 def _series_id(share: str, number: int) -> str:

@@ -20,6 +20,8 @@ from worker.settings import Connection
 mends.apply()
 
 _BATCH_BYTES = 256 * 1024
+# A transaction that follows another closely is told to try again, and the wait then adds to an instruction's latency.
+_RETRY_MS = 5
 
 
 @lru_cache(maxsize=65_536)
@@ -35,7 +37,7 @@ class Writer:
         self._timeout = connection.timeout
         self._transactional = transaction_timeout_ms is not None
         self._producer = AIOKafkaProducer(
-            **clients.options(connection, name),
+            **clients.options(connection, name) | {"retry_backoff_ms": _RETRY_MS},
             enable_idempotence=True,
             max_batch_size=_BATCH_BYTES,
             transactional_id=name if self._transactional else None,
