@@ -9,6 +9,7 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AclBinding
 
 from contracts import topics
+from tests import messages
 from tests.kafka import market
 from tests.kafka.installation import comparable, encoded
 from tests.kafka.processes import PATIENCE
@@ -18,6 +19,8 @@ from tests.security.secured import PASSWORD
 MANUAL = Path(__file__).parents[2] / "docs" / "security.md"
 SETS = {"inputs": topics.INPUTS, "outputs": topics.OUTPUTS}
 DAYS = [message for part in market.trading_days(copies=1) for message in part]
+# Only a merger uses the `moves` topic.
+DAYS.append(messages.action(None, "M1", None, status="preliminary", new_underlying=messages.XYZ))
 
 
 def documented(who):
