@@ -127,11 +127,22 @@ class Engine:
             place += 1
 
     def _take_rows(self, positions: Positions, origin: str) -> list[Output]:
-        step, place = self._step(positions.underlying), 0
-        while (place := fast.store_positions(step, positions.rows, place, positions.date)) < len(positions.rows):
+        """A row that sets off a letter has its answer before the next row, as a message of its own would."""
+        outputs, place = list[Output](), 0
+        while True:
+            step = self._step(positions.underlying)
+            place = fast.store_positions(step, positions.rows, place, positions.date)
+            if place == len(positions.rows):
+                return outputs + self._finish(step, origin, is_input=True)
             position_rows.receive_row(step, positions, place, origin)
+            outputs += self._finish(step, origin, is_input=True)
             place += 1
-        return [*self._finish(step, origin, is_input=True), *chain.from_iterable(self._exchange_letters(origin))]
+            if step.letters and self._is_part:
+                book = self._step(positions.underlying).book
+                deferral.put_first(book, position_rows.from_row(positions, place, origin))
+                self._store.keep(book)
+                return outputs
+            outputs += chain.from_iterable(self._exchange_letters(origin))
 
     def _share_rate(self, received: Step, origin: str) -> list[Output]:
         """Lets every book look at a rate for all of them, if it is new."""

@@ -1,5 +1,6 @@
 """Many positions at once. Each counts as a message of its own, and is rejected alone."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 from pydantic_core import to_json
@@ -27,8 +28,14 @@ def as_message(positions: Positions, place: int) -> bytes:
     return to_json({**head, **row} | head, inf_nan_mode="strings")
 
 
+def from_row(positions: Positions, first: int, origin: str) -> Iterator[tuple[bytes, str]]:
+    """That row and each after it as a message, with its origin."""
+    for place in range(first, len(positions.rows)):
+        yield as_message(positions, place), f"{origin}#{place + 1}"
+
+
 def receive_row(step: Step, positions: Positions, place: int, origin: str) -> None:
-    raw, origin = as_message(positions, place), f"{origin}#{place + 1}"
+    raw, origin = next(from_row(positions, place, origin))
     try:
         message = parse(raw)
     except InvalidMessage as problem:

@@ -5,7 +5,7 @@ so it sends them on as follow-ups, and says when the answers are in.
 """
 
 from base64 import b64decode, b64encode
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from contracts.state import ParkedInput
 from handlers.book.book import Book
@@ -24,6 +24,14 @@ def put_aside(book: Book, raw: bytes | None, origin: str) -> bool:
     # Nothing is added between the first being taken up and the last. Base64 keeps any bytes small.
     book.deferred.put(f"{len(book.deferred.rows()):015}", ParkedInput(b64encode(raw or b"").decode(), origin, None))
     return True
+
+
+def put_first(book: Book, inputs: Iterable[tuple[bytes, str]]) -> None:
+    """For the rest of a message whose first part has just sent a letter."""
+    later = [*take_up(book)]
+    note_letters(book, is_sent=True)
+    for raw, origin in (*inputs, *later):
+        put_aside(book, raw, origin)
 
 
 def take_up(book: Book) -> Iterator[tuple[bytes, str]]:

@@ -146,7 +146,7 @@ class Trial:
 
     def _a_restart_or_a_resend_changes_nothing(self):
         dice, again = self.story.dice("again"), Desk(policy=self.story.policy)
-        messages = list(_with_positions_together(self.messages, dice))
+        messages = list(with_positions_together(self.messages, dice))
         restarts = dice.sample(range(len(messages)), min(3, len(messages)))
         for place, message in enumerate(messages):
             for _ in range(1 + (message["type"] != "positions" and dice.random() < 0.2)):
@@ -178,7 +178,7 @@ def _in_any_envelope(message, dice):
     return dice.choice([raw(event), b"\0\0\0\0\x07" + raw(message)])
 
 
-def _with_positions_together(messages, dice):
+def with_positions_together(messages, dice):
     """Half of the time, a book's positions of a day go as the rows of one message."""
     for key, run in groupby(messages, lambda each: each["type"] == "position" and (each["underlying"], each["date"])):
         if key and dice.random() < 0.5:

@@ -119,10 +119,11 @@ async def follow(history: History, engine: Callable[[], Engine], subject: Subjec
         if fields.get("underlying") != subject.underlying:
             fields = {}
         if subject.output and not trail.replayed:
-            refused = {each.origin for each in outputs if each.type == "rejection"}
-            for each, source in _rows(fields, entry, subject.output):
-                if _is_data_of(subject.output, each) and source.origin not in refused:
-                    trail.candidates.append((each, source))
+            rows = _rows(fields, entry, subject.output)
+            trail.candidates += [each for each in rows if _is_data_of(subject.output, each[0])]
+            # An input that was put aside is rejected by a later entry.
+            if refused := {each.origin for each in outputs if each.type == "rejection"}:
+                trail.candidates = [each for each in trail.candidates if each[1].origin not in refused]
         own = [o for o in outputs if (o.underlying, o.action_id) == subject[:2] and subject.action_id]
         if subject.output and not trail.replayed:
             trail.replayed = next((output for output in outputs if output.id == subject.output.id), None)

@@ -16,7 +16,7 @@ from tests.desk import Desk, raw
 from tests.kafka.installation import comparable
 from tests.seeds import seeds
 from tests.simulator.story import Story
-from tests.simulator.trial import Trial
+from tests.simulator.trial import Trial, with_positions_together
 from tests.stories import POLICY, story
 from worker import replay
 from worker.kafka.records import Log
@@ -98,7 +98,7 @@ def test_on_a_seeded_story(seed):
 @pytest.mark.parametrize("seed", seeds(40, quick=10))
 def test_on_a_simulated_story(seed):
     trial = Trial(Story(seed, with_timer=False)).play()
-    assert_agree(trial.messages, trial.story.policy, seed)
+    assert_agree(list(with_positions_together(trial.messages, random.Random(seed))), trial.story.policy, seed)
 
 
 def test_input_that_follows_a_declined_move_finds_the_series_at_home():
@@ -117,6 +117,23 @@ def test_input_that_follows_a_declined_move_finds_the_series_at_home():
     partitions = assert_agree([*waiting, *after])
     assert journal.Kind.RESUME in partitions.kinds
     assert {output["reason"] for output in partitions.outputs if output["type"] == "rejection"} == {"invalid_message"}
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 6])
+def test_rows_that_follow_the_one_that_sets_off_a_move_count_as_messages_of_their_own(size):
+    waiting = [m.series(market="XAMS"), *m.pair(2, date="2007-04-19"), m.close("2007-04-19"), m.position("A", 3, 0)]
+    waiting += [m.action(m.split(2, 3), new_underlying=m.XYZ), m.close()]
+    late = [m.position("B", 0, 3), *m.pair(4), m.position("C", 1, 0), m.position("B", 0, 5), m.position("D", 0, 0)]
+    rows = [{name: each[name] for name in ("series_id", "account", "long", "short")} for each in late]
+    packed = [m.message("positions", date=m.CUM, rows=rows[at : at + size]) for at in range(0, len(rows), size)]
+    one_by_one = Desk(waiting)
+    assert one_by_one.state() == "held unbalanced_positions"
+    one_by_one.send(late)
+    partitions = assert_agree([*waiting, *packed])
+    assert journal.Kind.RESUME in partitions.kinds
+    assert [each["id"] for each in Desk(waiting, packed).outputs if each["type"] != "rejection"] == [
+        each["id"] for each in one_by_one.outputs if each["type"] != "rejection"
+    ]
 
 
 def test_input_that_is_put_aside_fits_a_record_whatever_its_bytes():
