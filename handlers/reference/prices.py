@@ -65,9 +65,10 @@ def official_close(step: Step, day: date, component: str | None = None) -> Price
 
 
 def close_before(step: Step, day: date, component: str) -> DatedPrice | None:
-    before = _last_day_before(step, day, component)
-    quote = before and _close(step, before, component)
-    return DatedPrice(before, quote.price) if before and quote else None
+    for before in sorted(map(date.fromisoformat, _quotes(step, component)), reverse=True):
+        if before < day and (quote := _close(step, before, component)):
+            return DatedPrice(before, quote.price)
+    return None
 
 
 def wanted(day: date, component: str | None) -> str:

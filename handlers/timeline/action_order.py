@@ -4,6 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 from contracts.events import CorporateAction, Event
 from contracts.state import Case
@@ -185,16 +186,27 @@ def ratios_of_day(step: Step, ex_date: date, component: str | None = None, but: 
     return found
 
 
-def share_ratios(step: Step, component: str | None = None) -> list[tuple[date, Decimal | None]]:
-    """Each ex-date that the series' terms reflect, with its ratio: None where upstream adjusted by an unknown one."""
+class ShareChange(NamedTuple):
+    ex_date: date
+    ratio: Decimal | None
+    """None where the method needed none, or upstream adjusted by an unknown one."""
+    event: Event | None
+
+
+def share_changes(step: Step, component: str | None = None) -> list[ShareChange]:
+    """Each ex-date that the series' terms reflect."""
     applied = [
-        (day, price_ratio(case)) for case, day, _ in applied_ratios(step) if component_of(case.in_force) == component
+        ShareChange(day, price_ratio(case), case.in_force)
+        for case, day, _ in applied_ratios(step)
+        if component_of(case.in_force) == component
     ]
     if component:
         return applied
     own = [case for case in step.book.cases() if not component_of(case.event)]
     unapplied = {
-        ex_date: case.status.ratio if methods.method_in(case.status) is Method.RATIO else None
+        ex_date: ShareChange(
+            ex_date, case.status.ratio if methods.method_in(case.status) is Method.RATIO else None, case.event
+        )
         for case in own
         if case.status
         and (has(case, Trait.FOUND_NO_SERIES) or reason_of(case) is Outcome.DISMISSED)
@@ -203,8 +215,12 @@ def share_ratios(step: Step, component: str | None = None) -> list[tuple[date, D
     upstream = {ex_date_of(case.event) for case in own if has(case, Trait.FOUND_NO_SERIES)}
     for listing in step.book.series.rows().values():
         upstream |= {past.until for past in listing.history if past.was_resized_upstream(listing.terms)}
-    upstream -= {ex_date for ex_date, _ in applied}
-    return [*applied, *((day, unapplied.get(day)) for day in sorted(filter(None, upstream)))]
+    upstream -= {each.ex_date for each in applied}
+    return [*applied, *(unapplied.get(day, ShareChange(day, None, None)) for day in sorted(filter(None, upstream)))]
+
+
+def share_ratios(step: Step) -> list[tuple[date, Decimal | None]]:
+    return [(each.ex_date, each.ratio) for each in share_changes(step)]
 
 
 def destination(event: Event) -> str | None:

@@ -166,8 +166,22 @@ class Feed:
             elif has_past and not self._is_after_slip(message) and story.flaw("price slips", 0.3, *key):
                 self._spoilt.add((message["underlying"], today))
                 yield message | {field: f"{Decimal(message[field]) * 1000}"}
+            elif is_share and (times := self._slip_beside_a_package(message, today)):
+                self._spoilt.add((message["underlying"], today))
+                yield message | {field: f"{Decimal(message[field]) * times:f}"}
             elif message["type"] != "fx_rate" or not story.flaw("rate missing", 0.3, *key):
                 yield message
+
+    def _slip_beside_a_package(self, message, today):
+        """A new share's first price is far too high, or an older one's far too low, on the day that a package grows."""
+        isin, house = message["underlying"], self.house
+        new = [each.isin for each in house.shares.values() if len(each.closes) == 1] if self.story.venue else []
+        if not (new and house.packages(isin, today)) or self._is_after_slip(message):
+            return None
+        dice = self.story.flaw("price slips in a package", 0.8, today)
+        if dice and dice.random() < 0.5:
+            return 1000 if isin in new else None
+        return Decimal("0.001") if dice and isin not in new else None
 
     def _is_after_slip(self, message):
         day = date.fromisoformat(message["date"])

@@ -1,0 +1,79 @@
+"""Prices around an action that leaves strike and lot alone, and so has no ratio to say what it did to the share."""
+
+import pytest
+
+from tests import messages as m
+from tests.venues import CUM, EX, NEW, NEXT_CUM, NEXT_EX, call, desk, exercise, first, package, second
+
+HELD, OF_NEW, GRANDCHILD = "held implausible_price", {"underlying": NEW}, "NL00EXDT0047"
+
+
+def exercised(*more, preset="eurex", day=NEXT_EX):
+    """One contract is 100 old shares, which closed at 40, and 20 new."""
+    return desk(preset, call(delivery="cash"), m.share_price("40", CUM), first(package()), *more, exercise(day))
+
+
+def closes(cum, ex):
+    return [m.share_price(cum, NEXT_CUM, **OF_NEW), m.share_price(ex, NEXT_EX, **OF_NEW)]
+
+
+@pytest.mark.parametrize(
+    ("child", "price", "state"),
+    [
+        ("4", "6", "applied"),
+        ("4", "99", "applied"),
+        ("4", "100", HELD),
+        ("4", "0.61", "applied"),
+        ("4", "0.6", HELD),  # A tenth of 10 - 4.
+        ("9.8", "0.2", "applied"),
+    ],
+)
+def test_a_component_that_demerges_keeps_what_the_new_share_did_not_take(child, price, state):
+    demerger = second(package(1, 1, isin=GRANDCHILD), **OF_NEW)
+    prices = [*closes("10", price), m.share_price(child, NEXT_EX, underlying=GRANDCHILD)]
+    assert exercised(demerger, prices).state("E1") == state
+
+
+def test_the_corrected_price_lifts_the_stop():
+    demerger = second(package(1, 1, isin=GRANDCHILD), **OF_NEW)
+    on = exercised(demerger, closes("10", "6000"), m.share_price("4", NEXT_EX, underlying=GRANDCHILD))
+    assert on.net() == {}
+    on.send(m.share_price("6", NEXT_EX, **OF_NEW))
+    assert on.net() == {"A": "700.00"}  # 100 x 35 + 20 x 6 + 20 x 4 - 3000
+
+
+@pytest.mark.parametrize(
+    ("terms", "price", "state"),
+    [
+        (m.split(20, 1), "200", "applied"),
+        (m.split(20, 1), "2000", HELD),
+        (m.split(20, 1), "1", HELD),
+        (m.terms("cash_dividend", special="9.5"), "0.5", "applied"),
+        (m.terms("cash_dividend", special="9.5"), "0.05", HELD),
+        (m.terms("cash_dividend", special="1"), "900", HELD),
+    ],
+)
+def test_the_terms_say_what_an_action_without_a_ratio_explains(terms, price, state):
+    action = second(terms, cash_in_lieu_price="200", **OF_NEW)
+    assert exercised(action, closes("10", price), preset="occ").state("E1") == state
+
+
+@pytest.mark.parametrize(("price", "state"), [("1999", "applied"), ("2000", HELD), ("0.01", "applied")])
+def test_a_demerged_shares_first_close_is_set_against_its_parent(price, state):
+    """A fifth of 2000 is ten times 40."""
+    assert exercised(m.share_price(price, EX, **OF_NEW), day=EX).state("E1") == state
+
+
+@pytest.mark.parametrize(("price", "state"), [("10", "applied"), ("1000", HELD)])
+def test_a_close_that_is_carried_over_a_holiday_is_checked_too(price, state):
+    days = (("10", "2024-07-02"), (price, "2024-07-03"))
+    prices = [m.share_price(each, day, market="XNYS", **OF_NEW) for each, day in days]
+    assert exercised(prices, day="2024-07-04").state("E1") == state
+
+
+@pytest.mark.parametrize(("price", "state"), [("36", "applied"), ("3600", HELD), ("0.36", HELD)])
+def test_the_books_own_share_is_checked_after_a_dividend_that_came_off_the_strike(price, state):
+    dividend = first(m.terms("cash_dividend", special="4", announcement_price="40"))
+    rights = m.action(m.terms("rights_issue", held=1, new=1, subscription_price="0.1"), "A2", "2024-06-13")
+    on = desk("nse", call(), m.share_price("40", CUM), dividend, m.share_price(price, EX), rights, m.close(EX))
+    assert on.state("A2") == state
