@@ -9,7 +9,7 @@ from datetime import date
 from contracts.state import Case
 from handlers.book.book import ORIGINS
 from handlers.book.step import Step
-from handlers.checks import exercises, figures, positions, terms
+from handlers.checks import closes, exercises, figures, positions, terms
 from handlers.checks.effect import Concern, Effect
 from handlers.lifecycle.blockers import Blocker
 from handlers.lifecycle.calculation import Calculation, Verdict, restated
@@ -31,7 +31,7 @@ CHECKS: dict[str, Check] = {
     "later_action": terms.later_action,
     "already_adjusted": terms.already_adjusted,
     "ratio_disagrees": figures.ratio_disagrees,
-    "implausible_price": figures.implausible_price,
+    "implausible_price": closes.implausible_price,
     "conflicting_dividends": figures.conflicting_dividends,
     "positions_not_kept": positions.not_kept,
     "positions_vanished": positions.vanished,

@@ -10,7 +10,11 @@ from contracts.state import Price
 from contracts.terms import CapitalReturn, CashDividend, Demerger, Merger, Ratio, Split
 from handlers.book.step import Step
 from handlers.reference import fx_rates, prices
+from handlers.rules import ratios
+from handlers.rules.formula import Formula
+from handlers.rules.rounding import as_decimal
 from handlers.timeline import action_order
+from handlers.timeline.action_order import ShareChange
 
 
 class Range(NamedTuple):
@@ -31,6 +35,24 @@ def has_leapt(step: Step, before: prices.DatedPrice, now: prices.DatedPrice, com
     return found is not None and not found.least / factor < Fraction(now.price.amount) < found.most * factor
 
 
+def changes_of(step: Step, component: str | None) -> list[ShareChange]:
+    """By date. A component's own book also tells of those that no package here has had, such as one that made it."""
+    found = action_order.share_changes(step, component)
+    if component and (known := step.book.components.get(component)):
+        had = {each.ex_date for each in found}
+        for told in known.heard.events:
+            action = told.event
+            if told.is_void or not isinstance(action, CorporateAction) or action.status != "confirmed":
+                continue
+            if action.terms and action.ex_date and action.ex_date not in had:
+                plain = ratios.without_price(action.terms, step.rules(action.ex_date))
+                ratio = action.ratio or (as_decimal(plain.value) if isinstance(plain, Formula) else None)
+                priced = action.model_copy(update={"currency": action.terms_currency or known.heard.currency})
+                if ratio or plain is None:
+                    found.append(ShareChange(action.ex_date, ratio, priced))
+    return sorted(found, key=lambda each: each.ex_date)
+
+
 def _factor(step: Step) -> Fraction:
     return Fraction(step.policy.limits.price_factor)
 
@@ -44,7 +66,7 @@ def _explained(
     if not earlier:
         return None
     least = most = earlier
-    for ex_date, ratio, event in sorted(action_order.share_changes(step, component), key=lambda each: each.ex_date):
+    for ex_date, ratio, event in changes_of(step, component):
         if not before.day < ex_date <= until:
             continue
         if ratio is not None:

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from contracts import presets
-from handlers.checks import figures, gate
+from handlers.checks import closes, gate
 from handlers.moves import mirrors
 from tests.manual import ROOT
 from tests.seeds import seeds
@@ -33,7 +33,7 @@ CONTROLS = {
 }
 # In a book with both sides, forgotten positions also unbalance it.
 SETTINGS = {"positions_not_kept": {"one_sided": True, "strict": False, "position_days": 1}}
-ONCE_FAULTY = (577, 742, 958, 2428, 2606, 4864, 8336, 8763, 9977)
+ONCE_FAULTY = (577, 742, 958, 2428, 2606, 2619, 4864, 5311, 8336, 8763, 9977)
 
 
 @pytest.mark.parametrize("seed", [*seeds(80, quick=30), *ONCE_FAULTY])
@@ -60,7 +60,7 @@ def test_a_package_that_never_hears_of_its_components_ends_wrongly(monkeypatch):
 def test_a_slip_on_the_day_that_a_package_grows_needs_each_part_of_the_check(part, monkeypatch):
     story = partial(Story, flaws={"price slips in a package"}, venue="XEUR")
     with monkeypatch.context() as patch:
-        patch.setattr(figures, part, lambda *_: None)
+        patch.setattr(closes, part, lambda *_: None)
         seed, fault = next((seed, fault) for seed in range(100) if (fault := fault_in(story(seed))))
     assert fault.kind == "wrong cash"
     assert fault_in(story(seed)) is None

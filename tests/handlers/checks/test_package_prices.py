@@ -3,7 +3,7 @@
 import pytest
 
 from tests import messages as m
-from tests.venues import CUM, EX, NEW, NEXT_CUM, NEXT_EX, call, desk, exercise, first, package, second
+from tests.venues import CUM, DUMMY, EX, NEW, NEXT_CUM, NEXT_EX, call, desk, exercise, first, package, second
 
 HELD, OF_NEW, GRANDCHILD = "held implausible_price", {"underlying": NEW}, "NL00EXDT0047"
 
@@ -77,3 +77,19 @@ def test_the_books_own_share_is_checked_after_a_dividend_that_came_off_the_strik
     rights = m.action(m.terms("rights_issue", held=1, new=1, subscription_price="0.1"), "A2", "2024-06-13")
     on = desk("nse", call(), m.share_price("40", CUM), dividend, m.share_price(price, EX), rights, m.close(EX))
     assert on.state("A2") == state
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "state"),
+    [("32", "40", "applied"), ("1", "195", "applied"), ("32", "40000", HELD), ("0.032", "40", HELD)],
+)
+def test_packages_under_an_isin_of_their_own_hear_of_the_demerger_from_the_old_share(old, new, state):
+    made = first(package(3, 1), new_underlying=DUMMY, cash_in_lieu_price="40")
+    prices = [m.share_price(old, EX), m.share_price(new, EX, **OF_NEW)]
+    on = desk("eurex", call(lot_size="100.5"), m.share_price("45", CUM), made, prices, exercise(EX, underlying=DUMMY))
+    assert on.state("E1") == state
+
+
+def test_a_parents_close_that_has_slipped_does_not_vouch_for_the_new_share():
+    slipped = [m.share_price("40", "2024-06-10"), m.share_price("40000", CUM), m.share_price("40000", EX, **OF_NEW)]
+    assert exercised(slipped, day=EX).state("E1") == HELD
