@@ -4,6 +4,7 @@ import asyncio
 import sys
 import time
 from collections.abc import Iterator
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,12 +23,15 @@ from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from contracts.topics import ANY_INPUT
 from worker.kafka.inflate import DECODERS
-from worker.kafka.records import Headed, Log
+from worker.kafka.records import Headed, Log, Record
 from worker.kafka.unreadable import InputBatches
+from worker.kafka.whole_batches import Bundle, WholeBatches
 
 # What one call takes from one partition. Uncompressed records reach neither limit.
 _TAKE_BYTES = 2 * 1024 * 1024
 _TAKE_SECONDS = 0.25
+# About the size of a state record's key.
+_KEY_BYTES = 64
 # The last transaction's markers take a few milliseconds. aiokafka would wait 20 before it asks to begin again.
 _MARKER_BACKOFF_SECONDS = 0.003
 _NO_HEADERS: list[tuple[str, bytes]] = []
@@ -36,6 +40,9 @@ _unmended_group_request = GroupCoordinator._send_req
 _unmended_oauth_step = OAuthAuthenticator.step
 # As a consumer's `value_deserializer`, this gets it each record as it was decoded, with no second object around it.
 BARE_RECORDS = object()
+# The same, a batch at a time and with no `max_records`. Only for the worker's own batches, which are small.
+BARE_BATCHES = object()
+_VALUE = attrgetter("value")
 
 
 def _contains_abort_marker(self: Any, batch: Any) -> bool:
@@ -61,7 +68,9 @@ def _unpack_records(self: Any) -> Any:
     """Only input may be dead-lettered. A batch of the worker's own that cannot be read stays an error."""
     if self._tp.topic.rpartition(".")[2] in ANY_INPUT:
         self._records = InputBatches(Log(*self._tp), self._records)
-    if self._value_deserializer is BARE_RECORDS:
+    if self._value_deserializer is BARE_BATCHES:
+        self._records = WholeBatches(self._records, self.next_fetch_offset)
+    if self._value_deserializer in (BARE_RECORDS, BARE_BATCHES):
         self._consumer_record = _bare
     return _unmended_unpack(self)
 
@@ -74,18 +83,34 @@ def _take_records(self: Any, max_records: int | None = None) -> list[Any]:
     """aiokafka limits a fetch by compressed size and by count, so it would unpack gigabytes in one call."""
     if not self.check_assignment(self._topic_partition) or not self.has_more():
         return []
+    source = self._partition_records
+    records, is_all = _bundles(source) if source._value_deserializer is BARE_BATCHES else _singly(source, max_records)
+    self._update_position()
+    if is_all:
+        self._partition_records = None
+    return records
+
+
+def _singly(source: Iterator[Record], most: int | None) -> tuple[list[Record], bool]:
     records, size, stop_at = [], 0, time.monotonic() + _TAKE_SECONDS
-    for record in self._partition_records:
+    for record in source:
         records.append(record)
         size += len(record.key or b"") + len(record.value or b"")
         for name, value in record.headers:
             size += 1 + len(name) + len(value or b"")
-        if len(records) == max_records or size > _TAKE_BYTES or time.monotonic() > stop_at:
-            self._update_position()
-            return records
-    self._update_position()
-    self._partition_records = None
-    return records
+        if len(records) == most or size > _TAKE_BYTES or time.monotonic() > stop_at:
+            return records, False
+    return records, True
+
+
+def _bundles(source: Iterator[Bundle]) -> tuple[list[Record], bool]:
+    records, size = list[Record](), 0
+    for _, more in source:
+        records += more
+        size += _KEY_BYTES * len(more) + sum(map(len, filter(None, map(_VALUE, more))))
+        if size > _TAKE_BYTES:
+            return records, False
+    return records, True
 
 
 def _ask_metadata(self: Any, topics: list[str] | None = None, allow_auto_topic_creation: bool | None = None) -> None:

@@ -18,16 +18,18 @@ _MAX_RECORDS = 10_000
 
 
 class Reader:
-    def __init__(self, connection: Connection, name: str, logs: int, is_bare: bool) -> None:
+    def __init__(self, connection: Connection, name: str, logs: Collection[Log], is_bare: bool) -> None:
+        in_batches = is_bare and {log.topic for log in logs} == {connection.names.state}
+        self._most = None if in_batches else _MAX_RECORDS
         self._timeout = connection.timeout
         self._consumer = AIOKafkaConsumer(
             **clients.options(connection, name),
             isolation_level="read_committed",
             enable_auto_commit=False,
             auto_offset_reset="none",
-            value_deserializer=mends.BARE_RECORDS if is_bare else None,
+            value_deserializer=mends.BARE_BATCHES if in_batches else mends.BARE_RECORDS if is_bare else None,
             # While a fetch waits on quiet partitions, a busy one on that broker cannot be fetched.
-            fetch_max_wait_ms=min(500 if logs == 1 else 25, connection.broker_timeout_ms // 2),
+            fetch_max_wait_ms=min(500 if len(logs) == 1 else 25, connection.broker_timeout_ms // 2),
         )
         self._partitions: dict[Log, TopicPartition] = {}
         self._last_answer: list[int | None] = []
@@ -41,7 +43,7 @@ class Reader:
         cls, connection: Connection, name: str, positions: Mapping[Log, int], *, is_bare: bool = False
     ) -> AsyncIterator["Reader"]:
         """Bare records come sooner, and do not say which topic and partition they are from."""
-        reader = cls(connection, name, len(positions), is_bare)
+        reader = cls(connection, name, positions, is_bare)
         try:
             await clients.start(reader._consumer, connection, "connecting a reader")
             reader.add(positions)
@@ -61,7 +63,7 @@ class Reader:
         async with deadline(wait + self._timeout, "fetching"):
             try:
                 fetched = await self._consumer.getmany(
-                    *(self._partitions[log] for log in only), timeout_ms=wait * 1000, max_records=_MAX_RECORDS
+                    *(self._partitions[log] for log in only), timeout_ms=wait * 1000, max_records=self._most
                 )
             except OffsetOutOfRangeError as error:
                 ((partition, offset),) = error.args[0].items()
@@ -85,7 +87,7 @@ class Reader:
         while behind := [log for log, end in ends.items() if self.positions[log] < end]:
             before = dict(self.positions)
             for log, records in (await self.fetch(MARKER_WAIT, behind)).items():
-                yield [record for record in records if record.offset < ends[log]]
+                yield records if self.positions[log] <= ends[log] else [x for x in records if x.offset < ends[log]]
             if self.positions != before:
                 moved_at = time.monotonic()
             elif time.monotonic() - moved_at > self._timeout:
