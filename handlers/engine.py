@@ -133,6 +133,7 @@ class Engine:
             step = self._step(positions.underlying)
             place = fast.store_positions(step, positions.rows, place, positions.date)
             if place == len(positions.rows):
+                # Rows that the fast path takes change nothing that another book is told of.
                 return outputs + self._finish(step, origin, is_input=True)
             position_rows.receive_row(step, positions, place, origin)
             outputs += self._finish(step, origin, is_input=True)

@@ -95,6 +95,8 @@ class Planner:
             if (price := self._converted(lieu_price, series)) is None:
                 return None
             basket = basket.with_cash_in_lieu(last, price)
+            worth = as_decimal(Fraction(lieu_price.amount) * shares[last])
+            self._calculation.worth_in_lieu = lieu_price._replace(amount=worth)
         old, new = Basket.of(series).rounded(), basket.rounded()
         if new == old:
             return self._same(series)

@@ -3,91 +3,94 @@
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from fractions import Fraction
+from typing import NamedTuple
 
 from contracts.events import CorporateAction
 from contracts.state import Price
 from contracts.terms import Demerger, Merger, Split
 from handlers.book.step import Step
+from handlers.checks import price_range
 from handlers.checks.effect import Concern, Effect
-from handlers.checks.price_range import changes_of, has_leapt, has_soared
+from handlers.checks.price_range import has_leapt, has_soared
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import prices
+from handlers.reference.prices import DatedPrice
 from handlers.rules.rounding import as_decimal
 from handlers.timeline import action_order
 
 _SEND_PRICE = "Send the share_price that is wrong again, corrected."
+_REVISE = "Send a revision with the right {}, or that share_price again, corrected."
+
+
+class _Look(NamedTuple):
+    """One figure, set against an earlier close."""
+
+    figure: str
+    """The start of a sentence that names it."""
+    before: DatedPrice | None
+    is_far: bool
+    remedy: str = _SEND_PRICE
+    link: str = "after"
 
 
 def implausible_price(step: Step, effect: Effect) -> Iterator[Concern]:
+    status = effect.case.status
+    standing = [
+        each.detail for each in (status and status.warnings) or () if each.reason == Hold.IMPLAUSIBLE_PRICE.code
+    ]
+    for figure, before, is_far, remedy, link in (*_closes(step, effect), *_given_prices(step, effect)):
+        if before and is_far:
+            yield Concern(Hold.IMPLAUSIBLE_PRICE, f"{figure}, {link} {before.price.amount:f} on {before.day}.", remedy)
+        elif before is None:
+            # A doubt outlasts the earlier close, which is forgotten first.
+            yield from (Concern(Hold.IMPLAUSIBLE_PRICE, x, remedy) for x in standing if x.startswith(f"{figure},"))
+
+
+def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
     for used in effect.reads.figures:
-        now = None
+        now, isin = None, None
         if used.figure == "component_price":
-            yield from _component_leapt(step, used.key)
+            day, isin = used.key.split()
+            # Its own market may have been shut that day.
+            now = _last_close(step, date.fromisoformat(day), isin)
         elif used.figure == "share_price":
             now = prices.last_price_by(step, date.fromisoformat(used.key))
             close = prices.official_close(step, date.fromisoformat(used.key))
-            now = now and close and prices.DatedPrice(now.day, close)
+            now = now and close and DatedPrice(now.day, close)
         elif used.figure == "last_share_price":
             now = prices.last_share_price(step, datetime.fromisoformat(used.key))
-        before = now and prices.last_price_by(step, now.day - timedelta(1))
-        if now and before and before != now and before.day <= now.day and has_leapt(step, before, now):
-            yield Concern(
-                Hold.IMPLAUSIBLE_PRICE,
-                f"The share's price is {now.price.amount:f} on {now.day}, "
-                f"after {before.price.amount:f} on {before.day}.",
-                _SEND_PRICE,
-            )
-
-    # A share can collapse overnight, so a reference price is doubted only when it is high.
-    calculation = effect.calculation
-    if (cash := calculation.cash_for_share) and calculation.due and calculation.ex_date:
-        isin = action_order.component_of(effect.case.event)
-        last = _last_sound_close(step, calculation.ex_date - timedelta(1) if isin else calculation.due, isin)
-        if last and has_soared(step, last, prices.DatedPrice(calculation.due, cash), calculation.due, isin):
-            yield Concern(
-                Hold.IMPLAUSIBLE_PRICE,
-                f"Each share would become {cash.amount:f} in cash, "
-                f"after a close of {last.price.amount:f} on {last.day}.",
-                "Send a revision with the right amount, or that share_price again, corrected.",
-            )
-    if calculation.reference_price and calculation.due and (effect.pays_cash or effect.changed):
-        last = _last_sound_close(step, calculation.due)
-        reference = prices.DatedPrice(calculation.due, Price(calculation.reference_price, calculation.currency))
-        if last and has_soared(step, last, reference, date.max):
-            yield Concern(
-                Hold.IMPLAUSIBLE_PRICE,
-                f"The reference price is {reference.price.amount:f}, "
-                f"after a close of {last.price.amount:f} on {last.day}.",
-                "Send a revision with the right price, or that share_price again, corrected.",
-            )
+        if now:
+            yield _against_the_day_before(step, now, isin)
 
 
-def _component_leapt(step: Step, key: str) -> Iterator[Concern]:
-    text, isin = key.split()
-    # Its own market may have been shut that day.
-    if (now := _last_close(step, date.fromisoformat(text), isin)) is None:
-        return
-    found = f"For {isin} the price is {now.price.amount:f} on {now.day}"
-    if (before := prices.close_before(step, now.day, isin)) is None:
-        if parent := _dwarfed_parent(step, isin, now):
-            yield Concern(Hold.IMPLAUSIBLE_PRICE, f"{found}, {parent}.", _SEND_PRICE)
-    elif has_leapt(step, before, now, isin):
-        yield Concern(Hold.IMPLAUSIBLE_PRICE, f"{found}, after {before.price.amount:f} on {before.day}.", _SEND_PRICE)
+def _against_the_day_before(step: Step, now: DatedPrice, isin: str | None) -> _Look:
+    whose = f"For {isin} the" if isin else "The share's"
+    figure = f"{whose} price is {now.price.amount:f} on {now.day}"
+    before = _last_close(step, now.day - timedelta(1), isin)
+    if before is None or before == now or before.day > now.day:
+        return (_against_its_parent(step, figure, now, isin) if isin else None) or _Look(figure, None, False)
+    missing = "".join(f" Or send {each}." for each in price_range.unpriced_demergers(step, before, now, isin))
+    return _Look(figure, before, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
 
 
-def _dwarfed_parent(step: Step, isin: str, first: prices.DatedPrice) -> str | None:
+def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str) -> _Look | None:
     """A share's first close has none before it, but one old share cannot have given many times its own worth."""
     for old in (None, *sorted(step.book.components.rows())):
-        for ex_date, _, action in changes_of(step, old):
+        for ex_date, _, action in price_range.changes_of(step, old):
             if not isinstance(action, CorporateAction) or not (count := _shares_given(action, isin)):
                 continue
-            last = _last_sound_close(step, ex_date - timedelta(1), old)
-            worth = first.price._replace(amount=as_decimal(Fraction(first.price.amount) * count))
-            if last and has_soared(step, last, first._replace(price=worth), last.day, old):
-                return (
-                    f"so that each share of {old or step.book.underlying} gave {worth.amount:f} "
-                    f"after a close of {last.price.amount:f} on {last.day}"
-                )
+            eve = ex_date - timedelta(1)
+            last = _last_sound_close(step, eve, old)
+            if not (last and (parent := price_range.explained(step, last, first, eve, old))):
+                continue
+            whole = DatedPrice(eve, first.price._replace(amount=as_decimal(parent.most / count)))
+            since = price_range.explained(step, whole, first, first.day, isin)
+            # A demerged share is only a part of its parent.
+            factor = price_range.factor(step)
+            limit = max(factor / 5, Fraction(2)) if isinstance(action.terms, Demerger) else factor
+            is_far = since is not None and Fraction(first.price.amount) >= since.most * limit
+            link = f"though {as_decimal(count):f} were given for one {old or step.book.underlying}, with a close of"
+            return _Look(figure, last, is_far, link=link)
     return None
 
 
@@ -101,11 +104,31 @@ def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
     return None
 
 
-def _last_close(step: Step, day: date, component: str | None) -> prices.DatedPrice | None:
+def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
+    """A share can collapse overnight, so a price that the event itself gives is doubted only when it is high."""
+    calculation, isin = effect.calculation, action_order.component_of(effect.case.event)
+    if (due := calculation.due) is None:
+        return
+
+    def look(figure: str, price: Price, until: date, name: str, of: str | None) -> _Look:
+        last = _last_sound_close(step, calculation.ex_date - timedelta(1) if of and calculation.ex_date else due, of)
+        is_far = last is not None and has_soared(step, last, DatedPrice(due, price), until, of)
+        return _Look(figure, last, is_far, _REVISE.format(name), "after a close of")
+
+    if cash := calculation.cash_for_share:
+        yield look(f"Each share would become {cash.amount:f} in cash", cash, due, "amount", isin)
+    if worth := calculation.worth_in_lieu:
+        yield look(f"The price for a fraction values each old share at {worth.amount:f}", worth, due, "price", isin)
+    if (reference := calculation.reference_price) and (effect.pays_cash or effect.changed):
+        price = Price(reference, calculation.currency)
+        yield look(f"The reference price is {reference:f}", price, date.max, "price", None)
+
+
+def _last_close(step: Step, day: date, component: str | None) -> DatedPrice | None:
     return prices.close_before(step, day + timedelta(1), component) if component else prices.last_price_by(step, day)
 
 
-def _last_sound_close(step: Step, day: date, component: str | None = None) -> prices.DatedPrice | None:
+def _last_sound_close(step: Step, day: date, component: str | None = None) -> DatedPrice | None:
     """One that has itself leapt vouches for nothing, since a feed can get the unit of both wrong."""
     last = _last_close(step, day, component)
     before = last and _last_close(step, last.day - timedelta(1), component)

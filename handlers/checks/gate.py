@@ -56,7 +56,7 @@ def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
 
     stop = _open_market(step, calculation) if state in (State.APPLIED, State.WAITING) else None
     if state is State.APPLIED and not stop:
-        pays_cash = any(output.type == "payments" for output in step.outputs[mark[1] :])
+        pays_cash = any(output.type in ("payments", "cash_instruction") for output in step.outputs[mark[1] :])
         effect = Effect(case, calculation, reads, step.book.undo.rows(case.event.id), pays_cash)
         verdict = _held_elsewhere(step, effect) or _nothing_left(step, effect) or _checked(step, effect, verdict)
         if state_of(verdict.finding) is State.APPLIED:
@@ -121,7 +121,8 @@ def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
     final = next((each.hold for each in stops if each.hold.row.refusal), None)
     detail = " ".join(f"{each.found} {each.remedy}" for each in stops)
     detail += "" if final else OR_APPROVE
-    blockers = stops[0].blockers or [Blocker(series_id) for series_id in effect.calculation.series_ids]
+    anything = [Blocker(series_id) for series_id in effect.calculation.series_ids]
+    blockers = {each.hold.code: each.blockers or anything for each in reversed(stops)}
     return restated(verdict.finding, stops[0].hold, detail, warnings)._replace(
-        reason=final or stops[0].hold, blockers=blockers
+        reason=final or stops[0].hold, blockers=blockers[stops[0].hold.code], blockers_by_reason=blockers
     )

@@ -30,12 +30,15 @@ def as_message(positions: Positions, place: int) -> bytes:
 
 def from_row(positions: Positions, first: int, origin: str) -> Iterator[tuple[bytes, str]]:
     """That row and each after it as a message, with its origin."""
-    for place in range(first, len(positions.rows)):
-        yield as_message(positions, place), f"{origin}#{place + 1}"
+    return ((as_message(positions, at), origin_of(origin, at)) for at in range(first, len(positions.rows)))
+
+
+def origin_of(origin: str, place: int) -> str:
+    return f"{origin}#{place + 1}"
 
 
 def receive_row(step: Step, positions: Positions, place: int, origin: str) -> None:
-    raw, origin = next(from_row(positions, place, origin))
+    raw, origin = as_message(positions, place), origin_of(origin, place)
     try:
         message = parse(raw)
     except InvalidMessage as problem:

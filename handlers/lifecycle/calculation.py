@@ -1,6 +1,6 @@
 """The calculation behind a status: gathered as a rule goes along, and published with its result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -26,6 +26,8 @@ class Verdict(NamedTuple):
     instructions: tuple[CashInstruction | DeliveryInstruction, ...] = ()
     basis: Basis | None = None
     reads: Reads | None = None
+    blockers_by_reason: Mapping[str, Sequence[Blocker]] | None = None
+    """Of each check that stops it."""
 
 
 class _Need(NamedTuple):
@@ -56,6 +58,8 @@ class Calculation:
     """Of the reference price, if not the book's."""
     cash_for_share: Price | None = None
     """What a deliverable gets for each share that leaves it."""
+    worth_in_lieu: Price | None = None
+    """What each old share gives in new ones, at the price that is paid for their fraction."""
     ratios: tuple[Decimal, Fraction] | None = None
     """The exchange's own ratio, and that of the terms."""
     dividends: dict[str, Fraction] = field(default_factory=dict)

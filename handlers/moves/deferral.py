@@ -27,18 +27,23 @@ def put_aside(book: Book, raw: bytes | None, origin: str) -> bool:
 
 
 def put_first(book: Book, inputs: Iterable[tuple[bytes, str]]) -> None:
-    """For the rest of a message whose first part has just sent a letter."""
-    later = [*take_up(book)]
+    """For the rest of a message whose first part has just sent a letter. A `take_up` in hand stops at that letter."""
+    later = [_opened(row) for key, row in sorted(book.deferred.rows().items()) if key != _UNDER_WAY]
+    book.deferred.drop("")
     note_letters(book, is_sent=True)
     for raw, origin in (*inputs, *later):
         put_aside(book, raw, origin)
 
 
+def _opened(row: ParkedInput) -> tuple[bytes, str]:
+    return b64decode(row.text), row.origin
+
+
 def take_up(book: Book) -> Iterator[tuple[bytes, str]]:
     """Removes and gives each input in turn, until one has sent a letter."""
     note_letters(book, is_sent=False)
-    for key, (text, origin, _) in sorted(book.deferred.rows().items()):
+    for key, row in sorted(book.deferred.rows().items()):
         if book.deferred.get(_UNDER_WAY):
             return
         book.deferred.put(key, None)
-        yield b64decode(text), origin
+        yield _opened(row)

@@ -25,7 +25,7 @@ class DatedPrice(NamedTuple):
 
 
 def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
-    if refusal := too_old(step, message.date):
+    if (refusal := too_old(step, message.date)) and not _may_lift_a_hold(step, message):
         return refusal
     if message.market and message.market not in step.policy.markets and not calendars.is_known(message.market):
         return Refusal("invalid_message", f"share_price: market {message.market} has no known calendar")
@@ -35,6 +35,16 @@ def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
     if known is None or (known.price, known.market) != (price, message.market):
         step.book.share_prices.put(key, Quote(price, message.at, step.book.next_arrival(), message.market), day)
     return None
+
+
+def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
+    """The last close is kept however old, and an exercise here or a package elsewhere may be held on it."""
+    book, price = step.book, Price(message.price, message.currency)
+    kept = book.share_prices.rows(message.date.isoformat()).values()
+    if not (book.watchers.groups or book.open_exercises.groups) or all(quote.price == price for quote in kept):
+        return False
+    step.corrects(Corrected.WAYS_OUT)
+    return True
 
 
 def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> Refusal | None:

@@ -59,6 +59,8 @@ class EventFeed:
             self.feed.send_on(today, lead + dice.randint(0, 3), action)
         elif is_split and (dice := self._flaw("two banks", 0.5, action)):
             yield from _from_two_banks(action, dice)
+        elif "cash_in_lieu_price" in action and self._flaw("lieu price slips", 0.5, action):
+            yield action | {"cash_in_lieu_price": f"{Decimal(action['cash_in_lieu_price']) * 100_000}"}
         elif self._flaw("preliminary", 0.3, action):
             yield action | {"status": "preliminary"}
             self.feed.send_on(today, lead, action | {"revision": 2})

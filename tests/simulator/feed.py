@@ -77,10 +77,16 @@ class Feed:
             is_known = (message["series_id"], message["account"]) in self._known
             if self.story.strict and is_calm and is_known and self.story.flaw("exercise mistyped", 0.3, key):
                 yield message | {"contracts": message["contracts"] * 1000}
+            elif is_calm and self._is_at_home(message) and self.story.flaw("exercise price slips", 0.2, key):
+                yield message | {"reference_price": f"{Decimal(message['reference_price']) * 100_000}"}
             elif is_calm and self.story.flaw("exercise late", 0.3, key):
                 self.send_on(today, 1, message)
             else:
                 yield message
+
+    def _is_at_home(self, exercise):
+        """Whether the series is on its share's own market, so that no rate is needed to compare prices."""
+        return self.house.series[exercise["series_id"]].market == self.house.shares[exercise["underlying"]].home
 
     def rows(self, day, series_id, *, with_zeros=True):
         isin, held = self.house.positions[day][series_id]

@@ -6,7 +6,7 @@ from tests.simulator.markets import PRESETS
 
 # Faults whose feed is written for the ratio method on standard series.
 OF_RATIOS_ONLY = {"ratio upside down", "terms corrected", "split slips", "list adjusted early", "old isin", "rumour"}
-OF_RATIOS_ONLY |= {"action after the end", "reference slips", "two banks"}
+OF_RATIOS_ONLY |= {"action after the end", "reference slips", "two banks", "exercise price slips"}
 
 
 class Story:

@@ -56,9 +56,17 @@ def test_a_package_that_never_hears_of_its_components_ends_wrongly(monkeypatch):
     assert any(fault_in(Story(seed, flaws=(), venue="XEUR")) for seed in range(20))
 
 
-@pytest.mark.parametrize("part", ["_dwarfed_parent", "has_leapt"])
-def test_a_slip_on_the_day_that_a_package_grows_needs_each_part_of_the_check(part, monkeypatch):
-    story = partial(Story, flaws={"price slips in a package"}, venue="XEUR")
+@pytest.mark.parametrize(
+    ("part", "flaw", "venue"),
+    [
+        ("_against_its_parent", "price slips in a package", "XEUR"),
+        ("has_leapt", "price slips in a package", "XEUR"),
+        ("has_soared", "lieu price slips", "XCBO"),
+        ("has_soared", "exercise price slips", None),
+    ],
+)
+def test_without_a_part_of_the_price_check_a_story_pays_wrongly(part, flaw, venue, monkeypatch):
+    story = partial(Story, flaws={flaw}, venue=venue)
     with monkeypatch.context() as patch:
         patch.setattr(closes, part, lambda *_: None)
         seed, fault = next((seed, fault) for seed in range(100) if (fault := fault_in(story(seed))))

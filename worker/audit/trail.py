@@ -13,7 +13,7 @@ from contracts.journal import INPUTS, Entry
 from contracts.records import read_record
 from contracts.reference import Positions
 from handlers import Engine
-from handlers.intake.position_rows import as_message
+from handlers.intake.position_rows import as_message, origin_of
 from worker import replay
 from worker.audit.topics import Topics, readable
 
@@ -146,7 +146,7 @@ def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[di
             own = (
                 at for at, row in enumerate(positions.rows) if isinstance(row, dict) and row.get("account") == account
             )
-            rows = ((as_message(positions, at), f"{entry.origin}#{at + 1}") for at in own)
+            rows = ((as_message(positions, at), origin_of(entry.origin, at)) for at in own)
             return [(wire.salvage(raw), entry._replace(body=raw, origin=origin)) for raw, origin in rows]
     return []
 

@@ -214,3 +214,22 @@ def test_an_unreadable_position_for_a_settled_day_flags_the_settlement():
     assert desk.state("L1") == "held rejected_input"
     desk.send(m.pair(10, date=DAY))
     assert desk.net() == PAID
+
+
+@pytest.mark.parametrize("terms", [{"delivery": "cash"}, {"lot_size": "100.5"}])
+def test_an_exercise_that_pays_cash_on_a_wild_reference_price_is_held_until_it_is_revised(terms):
+    desk = Desk(m.series(**terms), m.share_price("28"), m.exercise(reference_price="2800"))
+    assert (desk.state("E1"), desk.net()) == ("held implausible_price", {})
+    desk.send(m.exercise(revision=2))
+    assert desk.state("E1") == "applied"
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_hold_names_its_next_reason_whether_or_not_the_worker_restarted(restarts):
+    balanced = [m.series(market="XAMS"), m.pair(2, date="2007-04-19"), m.close("2007-04-19")]
+    desk = Desk(balanced, m.position("A", 3, 0), m.action(m.split(2, 3)), m.close(), m.share_price("20"))
+    assert desk.state() == "held unbalanced_positions"
+    if restarts:
+        desk.restart()
+    desk.send(m.position("C", -1, 0), m.position("B", 0, 1), m.position("B", 0, 3))
+    assert desk.state() == "held rejected_input"

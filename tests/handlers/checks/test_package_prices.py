@@ -1,5 +1,7 @@
 """Prices around an action that leaves strike and lot alone, and so has no ratio to say what it did to the share."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from tests import messages as m
@@ -58,9 +60,9 @@ def test_the_terms_say_what_an_action_without_a_ratio_explains(terms, price, sta
     assert exercised(action, closes("10", price), preset="occ").state("E1") == state
 
 
-@pytest.mark.parametrize(("price", "state"), [("1999", "applied"), ("2000", HELD), ("0.01", "applied")])
+@pytest.mark.parametrize(("price", "state"), [("399", "applied"), ("400", HELD), ("0.01", "applied")])
 def test_a_demerged_shares_first_close_is_set_against_its_parent(price, state):
-    """A fifth of 2000 is ten times 40."""
+    """A fifth of 400 is twice 40."""
     assert exercised(m.share_price(price, EX, **OF_NEW), day=EX).state("E1") == state
 
 
@@ -81,7 +83,7 @@ def test_the_books_own_share_is_checked_after_a_dividend_that_came_off_the_strik
 
 @pytest.mark.parametrize(
     ("old", "new", "state"),
-    [("32", "40", "applied"), ("1", "195", "applied"), ("32", "40000", HELD), ("0.032", "40", HELD)],
+    [("32", "40", "applied"), ("1", "132", "applied"), ("32", "40000", HELD), ("0.032", "40", HELD)],
 )
 def test_packages_under_an_isin_of_their_own_hear_of_the_demerger_from_the_old_share(old, new, state):
     made = first(package(3, 1), new_underlying=DUMMY, cash_in_lieu_price="40")
@@ -93,3 +95,76 @@ def test_packages_under_an_isin_of_their_own_hear_of_the_demerger_from_the_old_s
 def test_a_parents_close_that_has_slipped_does_not_vouch_for_the_new_share():
     slipped = [m.share_price("40", "2024-06-10"), m.share_price("40000", CUM), m.share_price("40000", EX, **OF_NEW)]
     assert exercised(slipped, day=EX).state("E1") == HELD
+
+
+@pytest.mark.parametrize(
+    "night",
+    [
+        [m.share_price("40", CUM), first(package(1, 1)), second(m.split(20, 1), **OF_NEW)],
+        [m.share_price("20", CUM), first(m.split(50, 1)), second(package(1, 1))],
+    ],
+)
+def test_a_first_close_allows_for_a_consolidation_of_either_share(night):
+    on = desk("eurex", call(delivery="cash"), *night, m.share_price("500", NEXT_EX, **OF_NEW), exercise())
+    assert on.state("E1") == "applied"
+
+
+@pytest.mark.parametrize(
+    ("preset", "terms"),
+    [
+        ("eurex", m.terms("rights_issue", held=5, new=1, subscription_price="12")),
+        ("occ", m.terms("cash_dividend", special="1", currency="USD")),
+    ],
+)
+@pytest.mark.parametrize(("price", "state"), [("9", "applied"), ("0.09", HELD)])
+def test_worthless_rights_and_a_dividend_in_another_currency_explain_little(preset, terms, price, state):
+    night = [m.fx_rate("1.1", date=NEXT_CUM), closes("10", price), second(terms, **OF_NEW)]
+    assert exercised(*night, preset=preset).state("E1") == state
+
+
+def test_a_split_that_was_reported_twice_explains_a_fall_once():
+    twice = [m.action(m.split(1, 20), "A2", NEXT_CUM, **OF_NEW), m.action(m.split(1, 20), "A3", NEXT_EX, **OF_NEW)]
+    prices = [m.share_price("10", "2024-07-08", **OF_NEW), m.share_price("0.005", NEXT_EX, **OF_NEW)]
+    assert exercised(twice, m.close(NEXT_CUM), m.dismissal(f"A3@{NEW}"), prices).state("E1") == HELD
+
+
+def test_a_fall_that_a_missing_close_would_explain_asks_for_that_close():
+    """A contract has 12.5 of the component and 25 of its own offspring, so only the first needs a price."""
+    later = "2024-07-11"
+    prices = [m.share_price("10", NEXT_CUM, **OF_NEW), m.share_price("0.5", later, **OF_NEW)]
+    demerger = second(package(1, 2, isin=GRANDCHILD), **OF_NEW)
+    on = desk("eurex", call(), first(package(8, 1)), prices, demerger, exercise(later))
+    assert f"the share_price of {later} under {GRANDCHILD}" in on.of("action_status", "detail")[-1]
+    on.send(m.share_price("4.75", later, underlying=GRANDCHILD))
+    assert on.state("E1") == "applied"
+
+
+@pytest.mark.parametrize(
+    "prices", [closes("10", "1000"), [m.share_price("35", EX), m.share_price("10000", NEXT_EX, **OF_NEW)]]
+)
+def test_a_stop_outlasts_the_close_that_raised_it(prices):
+    on = exercised(prices)
+    for days in range(120):
+        on.send(m.close(str(date.fromisoformat(NEXT_EX) + timedelta(days))))
+    assert on.net() == {}
+
+
+def test_an_old_close_that_holds_an_exercise_can_be_corrected():
+    own = m.series("X", "3", expiry="2024-12-20", **OF_NEW)
+    night = [
+        m.share_price("0.1", EX, **OF_NEW),
+        own,
+        m.close("2024-12-02"),
+        m.share_price("10", "2024-12-03", **OF_NEW),
+    ]
+    on = exercised(night, day="2024-12-03")
+    assert on.state("E1") == HELD
+    on.send(m.share_price("10", EX, **OF_NEW))
+    assert on.net() == {"A": "700.00"}  # 100 x 35 + 20 x 10 - 3000
+
+
+@pytest.mark.parametrize(("price", "state"), [("30", "applied"), ("3000", HELD)])
+def test_the_price_for_a_fraction_is_set_against_the_old_shares_close(price, state):
+    assert (
+        desk("occ", call(), m.share_price("40", CUM), first(package(3, 1), cash_in_lieu_price=price)).state() == state
+    )
