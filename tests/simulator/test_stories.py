@@ -83,7 +83,9 @@ def test_without_a_check_a_story_ends_wrongly(check, monkeypatch):
     story = partial(Story, flaws=CONTROLS[check], venue=None, **SETTINGS.get(check, {}))
     with monkeypatch.context() as patch:
         patch.delitem(gate.CHECKS, check)
-        seed, fault = next((seed, fault) for seed in range(1000) if (fault := fault_in(story(seed))))
+        # Another check may stop a story first, which leaves it stuck.
+        faults = ((seed, fault) for seed in range(1000) if (fault := fault_in(story(seed))))
+        seed, fault = next((seed, fault) for seed, fault in faults if fault.kind != "stuck")
     assert fault.kind.startswith("wrong")
     assert fault_in(story(seed)) is None
 

@@ -80,6 +80,8 @@ class VenueWorld(World):
             dice.choice([(1, 1), (5, 1), (3, 1), (10, 43)]),
             dice.choice([0, Fraction(7, 100)]),
         )
+        # No share is priced below 1, and the new ones must not be worth more than the old.
+        held, count = (held, count) if 2 * count < share.price * held else (5, 1)
         new = self._new_share(share.price / 4 * held / count)
         terms = {"kind": "demerger", "held": held, "new": count, "isin": new.isin, "cash": text(Fraction(cash))}
         if self.venue == "XNSE":
