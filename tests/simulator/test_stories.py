@@ -33,7 +33,7 @@ CONTROLS = {
 }
 # In a book with both sides, forgotten positions also unbalance it.
 SETTINGS = {"positions_not_kept": {"one_sided": True, "strict": False, "position_days": 1}}
-ONCE_FAULTY = (577, 742, 958, 2428, 2606, 2619, 4864, 5311, 8336, 8763, 9977)
+ONCE_FAULTY = (577, 742, 958, 2428, 2606, 2619, 4084, 4864, 5311, 8336, 8763, 9977)
 
 
 @pytest.mark.parametrize("seed", [*seeds(80, quick=30), *ONCE_FAULTY])

@@ -1,6 +1,7 @@
 """Finds an event in the state topic, and copies the books that it touches."""
 
-from collections.abc import Callable
+import re
+from operator import methodcaller
 
 from pydantic_core import to_json
 
@@ -36,16 +37,15 @@ async def of_event(topics: Topics, case: Case) -> tuple[Engine, list[str]]:
     return engine, books
 
 
-def _of_books(*underlyings: str) -> Callable[[bytes], bool]:
-    heads = tuple(b"[%b," % to_json(underlying) for underlying in underlyings)
-    return lambda key: key.startswith(heads)
+def _of_books(*underlyings: str) -> re.Pattern[bytes]:
+    return re.compile(b"|".join(re.escape(b"[%b," % to_json(underlying)) for underlying in underlyings))
 
 
 async def find(topics: Topics, action_id: str, underlying: str | None) -> Case:
     tail = b",%b]" % to_json(action_id)
     latest: dict[bytes, bytes | None] = {}
     async for _, records in topics.read(await stored.state_logs(topics, underlying)):
-        latest |= {record.key: record.value for record in records if record.key and record.key.endswith(tail)}
+        latest |= dict(stored.matching(records, methodcaller("endswith", tail)))
     rows = (read_record(key, value) for key, value in latest.items() if value)
     cases: dict[str, Case] = {
         book: case for (book, table, _, _), case in rows if table in _CASE_TABLES and underlying in (None, book)

@@ -1,14 +1,16 @@
 """The books as the state topic has them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+from operator import attrgetter
 
 from contracts import journal
 from handlers import Engine
 from handlers.lifecycle.reasons import Outcome
 from worker.audit.topics import Topics
 from worker.errors import UserError
-from worker.kafka.records import Log
+from worker.kafka.records import Log, Record
 from worker.runtime import checkpoints
 from worker.runtime.checkpoints import PartitionCheckpoint
 
@@ -16,14 +18,21 @@ from worker.runtime.checkpoints import PartitionCheckpoint
 _FLAGS = (b'"warnings":[', b'"%b"' % Outcome.INPUT_CORRECTED.code.encode())
 
 
-def _in_tables(*tables: bytes) -> Callable[[bytes], object]:
-    """A test of a key, in one call, since it is asked of every record."""
-    return re.compile(rb'\["\w*","(?:%b)"' % b"|".join(tables)).match
+def _in_tables(*tables: bytes) -> re.Pattern[bytes]:
+    return re.compile(rb'\["\w*+","(?:%b)"' % b"|".join(tables))
 
 
 # Leaving out positions, prices and series makes a look at the events quick however large the market.
-is_about_events = _in_tables(b"header", b"actions", b"open_exercises", b"parked", b"closes", b"policy")
-_is_exercise = _in_tables(b"exercises")
+ABOUT_EVENTS = _in_tables(b"header", b"actions", b"open_exercises", b"parked", b"closes", b"policy")
+NOTHING = re.compile(b"(?!)")
+_EXERCISES = _in_tables(b"exercises")
+_KEY = attrgetter("key")
+
+
+def matching(records: list[Record], test: Callable[[bytes], object]) -> Iterator[tuple[bytes, bytes | None]]:
+    """The key and value of each record whose key passes. With a built-in test the others cost no Python code."""
+    keyed = [*filter(_KEY, records)]
+    return ((each.key or b"", each.value) for each in compress(keyed, map(test, map(_KEY, keyed))))
 
 
 def has_flag(exercise: bytes) -> bool:
@@ -37,9 +46,9 @@ async def state_logs(topics: Topics, underlying: str | None) -> Sequence[Log]:
 
 
 async def restored(
-    topics: Topics, log: Log, wanted: Callable[[bytes], object], into: Engine | None = None, *, flagged: bool = False
+    topics: Topics, log: Log, wanted: re.Pattern[bytes], into: Engine | None = None, *, flagged: bool = False
 ) -> tuple[Engine, PartitionCheckpoint | None]:
-    """An engine with the wanted records of one partition, and the checkpoint at which they stand.
+    """An engine with the records of one partition whose keys match, and the checkpoint at which they stand.
 
     With `flagged`, it also has the settled exercises that `Engine.flagged` lists.
     """
@@ -50,18 +59,15 @@ async def restored(
     # Asked first, so that a running worker can only have taken the state further.
     journal_log = Log(topics.names.journal, log.partition)
     committed = await topics.cluster.group_offsets(topics.names.workers, [journal_log])
+    of_interest = re.compile(b"|".join((wanted.pattern, checkpoints.KEY, *[_EXERCISES.pattern] * flagged)))
     async for _, records in topics.read([log]):
-        for record in records:
-            key = record.key
+        for key, value in matching(records, of_interest.match):
             if key == checkpoints.KEY:
-                checkpoint = PartitionCheckpoint.decode(record.value, partitions) if record.value else None
-            elif key and wanted(key):
-                latest[key] = record.value
-            elif flagged and key and _is_exercise(key):
-                if record.value and has_flag(record.value):
-                    latest[key] = record.value
-                else:
-                    latest.pop(key, None)
+                checkpoint = PartitionCheckpoint.decode(value, partitions) if value else None
+            elif wanted.match(key) or (value and has_flag(value)):
+                latest[key] = value
+            else:
+                latest.pop(key, None)
     for key, value in latest.items():
         engine.restore(key, value)
     position = checkpoint.position if checkpoint else 0

@@ -36,5 +36,5 @@ async def verify(topics: Topics) -> Report:
 
 
 async def _progress(topics: Topics, log: Log) -> Progress:
-    _, checkpoint = await stored.restored(topics, log, lambda _: False)
+    _, checkpoint = await stored.restored(topics, log, stored.NOTHING)
     return Progress(checkpoint.position, checkpoint.first_of_this_format) if checkpoint else Progress(0, 0)

@@ -90,4 +90,4 @@ def _show_events(heading: str, statuses: list[ActionStatus]) -> None:
 
 async def _engines(topics: Topics, underlying: str | None, flagged: bool) -> list[Engine]:
     logs = await stored.state_logs(topics, underlying)
-    return [(await stored.restored(topics, log, stored.is_about_events, flagged=flagged))[0] for log in logs]
+    return [(await stored.restored(topics, log, stored.ABOUT_EVENTS, flagged=flagged))[0] for log in logs]

@@ -73,7 +73,7 @@ class Store:
         for key, value in dict(records).items():
             book, kind, group, name = jiter.from_json(key)
             rows.append((book, part, kind, group, name, key, value))
-            if stored.is_about_events(key):
+            if stored.ABOUT_EVENTS.match(key):
                 events.restore(key, value)
             elif kind == "exercises":
                 events.restore(key, value if value and stored.has_flag(value) else None)

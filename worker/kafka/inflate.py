@@ -13,15 +13,25 @@ MAX_BATCH_BYTES = 32 * 1024 * 1024
 _XERIAL_MAGIC = b"\x82SNAPPY\x00"
 _XERIAL_HEADER_BYTES = 16
 _CODECS: Any = cramjam
+_SPARE_BYTES = 2 * 1024 * 1024
+_SPARE: list[memoryview] = []
 
 
 def _inflate(into: Callable[[Any, Any], int], payload: Any) -> bytes:
-    # An anonymous map costs only the pages that are written.
-    room = memoryview(mmap.mmap(-1, MAX_BATCH_BYTES))
+    # An anonymous map costs only the pages that are written. Those cost time, so a map with few is used again.
     try:
-        return bytes(room[: into(bytes(payload), room)])
+        room = _SPARE.pop()
+    except IndexError:
+        room = memoryview(mmap.mmap(-1, MAX_BATCH_BYTES, access=mmap.ACCESS_COPY))
+    size = MAX_BATCH_BYTES
+    try:
+        size = into(bytes(payload), room)
+        return bytes(room[:size])
     except _CODECS.DecompressionError as error:
         raise ValueError(f"it is malformed, or larger than {MAX_BATCH_BYTES} bytes when decompressed") from error
+    finally:
+        if size <= _SPARE_BYTES:
+            _SPARE.append(room)
 
 
 def _snappy_into(payload: bytes, room: memoryview) -> int:

@@ -16,7 +16,7 @@ async def exercises_loaded(site):
     async with Cluster.open(site.connection) as cluster:
         topics = Topics(site.connection, cluster)
         (log,) = await stored.state_logs(topics, THIRD)
-        engine, _ = await stored.restored(topics, log, stored.is_about_events, flagged=True)
+        engine, _ = await stored.restored(topics, log, stored.ABOUT_EVENTS, flagged=True)
     return sorted(engine._store.book(THIRD).exercises.rows())
 
 
