@@ -15,9 +15,11 @@ from handlers.checks.price_range import has_leapt, has_soared
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import prices
 from handlers.reference.prices import DatedPrice
+from handlers.reference.series import terms_on
 from handlers.rules.rounding import as_decimal
 from handlers.timeline import action_order
 
+_RECENT = timedelta(days=7)
 _SEND_PRICE = "Send the share_price that is wrong again, corrected."
 _REVISE = "Send a revision with the right {}, or that share_price again, corrected."
 
@@ -31,19 +33,25 @@ class _Look(NamedTuple):
     is_far: bool
     remedy: str = _SEND_PRICE
     link: str = "after"
+    contradicts: bool = True
 
 
 def implausible_price(step: Step, effect: Effect) -> Iterator[Concern]:
-    status = effect.case.status
-    standing = [
-        each.detail for each in (status and status.warnings) or () if each.reason == Hold.IMPLAUSIBLE_PRICE.code
-    ]
-    for figure, before, is_far, remedy, link in (*_closes(step, effect), *_given_prices(step, effect)):
+    hold, status = Hold.IMPLAUSIBLE_PRICE, effect.case.status
+    standing = [each.detail for each in (status and status.warnings) or () if each.reason == hold.code]
+    for figure, before, is_far, remedy, link, contradicts in (*_closes(step, effect), *_given_prices(step, effect)):
         if before and is_far:
-            yield Concern(Hold.IMPLAUSIBLE_PRICE, f"{figure}, {link} {before.price.amount:f} on {before.day}.", remedy)
-        elif before is None:
+            yield Concern(hold, f"{figure}, {link} {before.price.amount:f} on {before.day}.", remedy, contradicts)
+        else:
             # A doubt outlasts the earlier close, which is forgotten first.
-            yield from (Concern(Hold.IMPLAUSIBLE_PRICE, x, remedy) for x in standing if x.startswith(f"{figure},"))
+            own = (each for each in standing if each.startswith(f"{figure},"))
+            yield from (Concern(hold, each, remedy) for each in own if _names_a_forgotten_close(step, each, before))
+
+
+def _names_a_forgotten_close(step: Step, doubt: str, before: DatedPrice | None) -> bool:
+    """A doubt ends with the day of the close that raised it. `before` is the one that is found now."""
+    day = date.fromisoformat(doubt.removesuffix(".")[-10:])
+    return before is None or (before.day != day and day < step.days.horizon)
 
 
 def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
@@ -85,9 +93,10 @@ def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str) -
                 continue
             whole = DatedPrice(eve, first.price._replace(amount=as_decimal(parent.most / count)))
             since = price_range.explained(step, whole, first, first.day, isin)
-            # A demerged share is only a part of its parent.
+            # A demerged share starts as only a part of its parent.
+            is_a_part = isinstance(action.terms, Demerger) and first.day <= ex_date + _RECENT
             factor = price_range.factor(step)
-            limit = max(factor / 5, Fraction(2)) if isinstance(action.terms, Demerger) else factor
+            limit = max(factor / 5, Fraction(2)) if is_a_part else factor
             is_far = since is not None and Fraction(first.price.amount) >= since.most * limit
             link = f"though {as_decimal(count):f} were given for one {old or step.book.underlying}, with a close of"
             return _Look(figure, last, is_far, link=link)
@@ -121,7 +130,29 @@ def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
         yield look(f"The price for a fraction values each old share at {worth.amount:f}", worth, due, "price", isin)
     if (reference := calculation.reference_price) and (effect.pays_cash or effect.changed):
         price = Price(reference, calculation.currency)
-        yield look(f"The reference price is {reference:f}", price, date.max, "price", None)
+        found = look(f"The reference price is {reference:f}", price, date.max, "price", None)
+        yield (
+            _for_an_exercise(step, effect, found, DatedPrice(due, price))
+            if effect.case.event.type == "exercise"
+            else found
+        )
+
+
+def _for_an_exercise(step: Step, effect: Effect, look: _Look, now: DatedPrice) -> _Look:
+    """It settles on the terms of its own day.
+
+    Closes are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
+    The input contradicts itself only if the close is recent, and the strike is as far below the price.
+    """
+    if look.before is None:
+        return look
+    found, factor = price_range.explained(step, look.before, now, now.day, None), price_range.factor(step)
+    strike = terms_on(step.book.series.rows()[effect.calculation.series_ids[0]], now.day).strike or 0
+    amount = Fraction(now.price.amount)
+    return look._replace(
+        is_far=found is not None and amount >= found.most_adjusted * factor,
+        contradicts=look.before.day >= now.day - _RECENT and amount >= Fraction(strike) * factor,
+    )
 
 
 def _last_close(step: Step, day: date, component: str | None) -> DatedPrice | None:

@@ -121,8 +121,7 @@ def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
     final = next((each.hold for each in stops if each.hold.row.refusal), None)
     detail = " ".join(f"{each.found} {each.remedy}" for each in stops)
     detail += "" if final else OR_APPROVE
-    anything = [Blocker(series_id) for series_id in effect.calculation.series_ids]
-    blockers = {each.hold.code: each.blockers or anything for each in reversed(stops)}
+    blockers = {each.hold.code: each.blockers or [Blocker(None)] for each in reversed(stops)}
     return restated(verdict.finding, stops[0].hold, detail, warnings)._replace(
         reason=final or stops[0].hold, blockers=blockers[stops[0].hold.code], blockers_by_reason=blockers
     )

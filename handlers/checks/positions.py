@@ -40,8 +40,9 @@ def unbalanced(step: Step, effect: Effect) -> Iterator[Concern]:
             has_balanced = position_days.has_balanced(step, listing, read.used.day - timedelta(1))
             lopsided[has_balanced].append((listing.terms.series_id, read))
 
-    def is_lopsided(listing: Listing, day: date) -> int:
-        return position_days.net(position_days.on_day(step, listing, day))
+    def is_lopsided(had_balanced: bool, listing: Listing, day: date) -> bool:
+        is_off = bool(position_days.net(position_days.on_day(step, listing, day)))
+        return is_off and (not had_balanced or position_days.has_balanced(step, listing, day - timedelta(1)))
 
     for has_balanced, found in lopsided.items():
         if found:
@@ -52,7 +53,7 @@ def unbalanced(step: Step, effect: Effect) -> Iterator[Concern]:
                 f"Long and short differ on {day} in {names}{', which balanced before' * has_balanced}.",
                 f"Send each position of {day} that is missing or wrong, with zeros for one that was closed.",
                 has_balanced,
-                [_blocker(step, series_id, read, is_lopsided) for series_id, read in found],
+                [_blocker(step, series_id, read, partial(is_lopsided, has_balanced)) for series_id, read in found],
             )
 
 
@@ -69,13 +70,20 @@ def vanished(step: Step, effect: Effect) -> Iterator[Concern]:
                 Hold.POSITIONS_VANISHED,
                 f"No position was reported for {snapshot} in {listed(sorted(found))}, which had open interest.",
                 f"Send each position of {snapshot}, with zeros where a series has none left.",
-                blockers=[_blocker(step, key, read, partial(_is_silent, step, day)) for key, read in found.items()],
+                blockers=[
+                    _blocker(step, key, read, partial(_is_silent, step, day, silent)) for key, read in found.items()
+                ],
             )
 
 
-def _is_silent(step: Step, silent_on: date, listing: Listing, day: date) -> bool:
-    snapshot = position_days.snapshot_day(step, listing.terms.market, day)
-    return day == silent_on and position_days.last_reported(step, listing, day) < snapshot
+def _is_silent(step: Step, silent_on: date, silent: set[str], listing: Listing, day: date) -> bool:
+    """`silent` is shared by the market's series: a report of an earlier day in one can show that another was closed."""
+    market, trigger = listing.terms.market, step.book.trigger
+    snapshot = position_days.snapshot_day(step, market, day)
+    if not (trigger and (trigger.type == "series_price" or (trigger.type == "position" and trigger.date >= snapshot))):
+        silent &= {each.terms.series_id for each in snapshots.missing(step, market, silent_on)}
+    is_unreported = day == silent_on and position_days.last_reported(step, listing, day) < snapshot
+    return is_unreported and listing.terms.series_id in silent
 
 
 def rejected_input(step: Step, effect: Effect) -> Iterator[Concern]:

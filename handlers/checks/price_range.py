@@ -20,6 +20,8 @@ from handlers.timeline.action_order import ShareChange
 class Range(NamedTuple):
     least: Fraction
     most: Fraction
+    most_adjusted: Fraction
+    """Without the earlier price as it was."""
 
 
 def factor(step: Step) -> Fraction:
@@ -83,7 +85,7 @@ def explained(step: Step, before: DatedPrice, now: DatedPrice, until: date, comp
         else:
             left = max(least - _handed_out(step, event, least, now, ex_date), Fraction(0))
             least, most = left * _consolidation(event), most * _consolidation(event)
-    return Range(min(least, earlier), max(most, earlier))
+    return Range(min(least, earlier), max(most, earlier), most)
 
 
 def _amount_in(step: Step, price: Price, currency: str, *days: date) -> Fraction | None:

@@ -14,7 +14,7 @@ from handlers.book.step import Step
 from handlers.checks import gate
 from handlers.events import corrections, senders
 from handlers.events.kinds import KINDS, day_of
-from handlers.lifecycle.blockers import Blocker, Blockers, never
+from handlers.lifecycle.blockers import Blocker, Blockers
 from handlers.lifecycle.calculation import Calculation, Verdict, listed
 from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
@@ -115,10 +115,9 @@ def _tried(step: Step, case: Case) -> Verdict | None:
     if state_of(case) is State.WAITING:
         is_same = state_of(finding) is State.WAITING
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and case.status:
-        is_same = case.status.reason in {each.reason for each in finding.warnings or ()}
-        # Its status must change when the published reason is gone, though another check may now come first.
+        # Its status changes when the published reason no longer stops it, though another check may now come first.
         own = (verdict.blockers_by_reason or {}).get(case.status.reason or "")
-        verdict = verdict._replace(blockers=[Blocker(None, never)] if own is None else own)
+        is_same, verdict = own is not None, verdict._replace(blockers=own or ())
     else:
         is_same = is_stuck(finding)
     if is_same and step.mark() == mark:

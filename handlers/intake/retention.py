@@ -100,7 +100,8 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
 
 def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
     """The last price of the share and of each future is kept however old, since a settlement rests on it."""
-    event_days = [due for case in book.cases() if is_open(case) and (due := day_of(case))]
+    cases = (*book.cases(), *book.open_exercises.rows().values())
+    event_days = [due for case in cases if is_open(case) and (due := day_of(case))]
 
     def is_old(day: str) -> bool:
         dated = date.fromisoformat(day)

@@ -8,10 +8,6 @@ def always() -> bool:
     return True
 
 
-def never() -> bool:
-    return False
-
-
 class Blocker(NamedTuple):
     series_id: str | None
     """The series whose terms it rests on. None stands for all, and an empty id for none."""

@@ -62,13 +62,13 @@ def test_a_package_that_never_hears_of_its_components_ends_wrongly(monkeypatch):
         ("_against_its_parent", "price slips in a package", "XEUR"),
         ("has_leapt", "price slips in a package", "XEUR"),
         ("has_soared", "lieu price slips", "XCBO"),
-        ("has_soared", "exercise price slips", None),
+        ("_given_prices", "exercise price slips", None),
     ],
 )
 def test_without_a_part_of_the_price_check_a_story_pays_wrongly(part, flaw, venue, monkeypatch):
     story = partial(Story, flaws={flaw}, venue=venue)
     with monkeypatch.context() as patch:
-        patch.setattr(closes, part, lambda *_: None)
+        patch.setattr(closes, part, lambda *_: ())
         seed, fault = next((seed, fault) for seed in range(100) if (fault := fault_in(story(seed))))
     assert fault.kind == "wrong cash"
     assert fault_in(story(seed)) is None

@@ -168,3 +168,7 @@ def test_the_price_for_a_fraction_is_set_against_the_old_shares_close(price, sta
     assert (
         desk("occ", call(), m.share_price("40", CUM), first(package(3, 1), cash_in_lieu_price=price)).state() == state
     )
+
+
+def test_a_demerged_share_may_outgrow_its_parent_in_time():
+    assert exercised(m.share_price("400", NEXT_EX, **OF_NEW)).state("E1") == "applied"
