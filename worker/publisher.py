@@ -8,7 +8,7 @@ from worker.kafka.cluster import Cluster
 from worker.kafka.records import Log, logs_of
 from worker.kafka.writer import Writer, partition_for
 from worker.runtime import layout
-from worker.sequencing.moves import others_in
+from worker.sequencing.moves import BULK, others_in
 from worker.sequencing.routing import classify
 from worker.settings import Connection
 
@@ -26,6 +26,8 @@ async def publish(connection: Connection, cluster: Cluster, messages: Iterable[b
     # Where each underlying has messages that a later one could overtake. Books that share series count as one.
     under_way: dict[str, Log] = {}
     moving: set[str] = set()
+    # An event reaches other books through packages and moves of which this input may say nothing.
+    last_sort = None
 
     async with Writer.open(connection, f"{names.prefix}.publish") as writer:
 
@@ -45,8 +47,10 @@ async def publish(connection: Connection, cluster: Cluster, messages: Iterable[b
             stands_alone = is_for_all or bool(others) or message_type == "approval"
             key, group = underlying.encode(), _MOVING if underlying in moving else underlying
             log = Log(topic, partition_for(key, counts[topic]))
-            if stands_alone or under_way.get(group, log) != log:
+            sort = topic, message_type in BULK
+            if stands_alone or sort != last_sort or under_way.get(group, log) != log:
                 await settle()
+            last_sort = sort
             writer.add(log, key or None, raw)
             under_way[group] = log
             sent += 1

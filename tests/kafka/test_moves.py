@@ -4,6 +4,7 @@ import pytest
 
 from contracts import journal, wire
 from contracts.journal import partition_of
+from contracts.topics import INPUTS
 from tests import messages as m
 from tests import venues
 from tests.contracts.announcements.notices import notice, without_options
@@ -59,6 +60,22 @@ async def test_a_cancellation_under_the_rights_isin_reaches_the_shares_partition
     outputs = await site.outputs()
     assert comparable(outputs) == comparable(site.without_broker(night))
     assert [each.get("status") for each in outputs][-1:] == ["cancelled"]
+
+
+async def test_the_publisher_keeps_an_event_in_its_place_among_the_input_of_other_books(site):
+    """A package that was published on an earlier night may deliver that share."""
+    night = [
+        m.position("A", 1, 0),
+        m.delisting("0", underlying=m.XYZ),
+        m.exercise(),
+        m.share_price("5", underlying=m.THIRD),
+    ]
+    await site.create_topics(3)
+    await site.publish(night * 10)
+    records = await site.records(*INPUTS)
+    stamped = sorted((each.timestamp, wire.route(each.value).type) for each in records)
+    assert [kind for _, kind in stamped if kind != "share_price"] == ["position", "delisting", "exercise"] * 10
+    assert len({time for time, kind in stamped if kind != "share_price"}) == 30
 
 
 async def test_a_package_follows_a_component_on_another_partition(site):
