@@ -73,9 +73,10 @@ async def test_the_publisher_keeps_an_event_in_its_place_among_the_input_of_othe
     await site.create_topics(3)
     await site.publish(night * 10)
     records = await site.records(*INPUTS)
-    stamped = sorted((each.timestamp, wire.route(each.value).type) for each in records)
-    assert [kind for _, kind in stamped if kind != "share_price"] == ["position", "delisting", "exercise"] * 10
-    assert len({time for time, kind in stamped if kind != "share_price"}) == 30
+    of_events = {each.timestamp for each in records if wire.route(each.value).type == "delisting"}
+    # Each has one position before it that night, and the four messages of every earlier night.
+    assert [sum(each.timestamp < time for each in records) for time in sorted(of_events)] == [*range(1, 40, 4)]
+    assert sum(each.timestamp in of_events for each in records) == 10
 
 
 async def test_a_package_follows_a_component_on_another_partition(site):
