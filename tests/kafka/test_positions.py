@@ -31,3 +31,5 @@ async def test_each_input_of_a_run_keeps_its_origin_and_its_rejection(site):
     assert [each["origin"] for each in outputs if "origin" in each] == [f"{site.names.topic('reference-data')}/0@3"]
     assert [each["amount"] for each in outputs if "amount" in each] == ["4000.00", "-4000.00"]
     assert journal.Kind.RUN in {journal.decode(record.value).kind for record in await site.records("journal")}
+    told = site.command("explain", next(each["id"] for each in outputs if each.get("amount") == "-4000.00")).stdout
+    assert [f"reference-data/0@{offset}" in told for offset in range(5)] == [True, False, True, False, False]

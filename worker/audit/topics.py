@@ -43,7 +43,10 @@ class Topics:
                         yield log, records
 
     async def entries(self, log: Log, underlying: str | None = None) -> AsyncIterator[tuple[int, Entry]]:
-        """One journal partition from its beginning, with offsets. `underlying` leaves out the other books' input."""
+        """One journal partition from its beginning, with offsets.
+
+        `underlying` leaves out the other books' input, and keeps its own runs whole, since they are faster to replay.
+        """
         own = (None, underlying.encode()) if underlying else None
         if self._archive:
             for entry in _decoded(log, self._archive.read(log), own):
@@ -72,10 +75,11 @@ def _decoded(
     for record in records:
         if keys is None or record.key in keys:
             try:
-                entries = journal.one_by_one(journal.decode(record.value or b""))
+                whole = journal.decode(record.value or b"")
+                parts = journal.one_by_one(whole)
             except ValueError as error:
                 raise UserError(f"{log}@{record.offset} is not a journal entry ({error}).") from error
-            yield from ((record.offset, entry) for entry in entries)
+            yield from ((record.offset, entry) for entry in ([whole] if keys else parts))
 
 
 def readable(record: Record) -> Output | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 
 from contracts import ActionStatus, Output, wire
-from contracts.journal import INPUTS, Entry
+from contracts.journal import INPUTS, Entry, Kind, Run
 from contracts.records import read_record
 from contracts.reference import Positions
 from handlers import Engine
@@ -183,5 +183,13 @@ async def _replayed(
     async for entries in history(underlying):
         books = engine()
         async for entry in entries:
-            outputs = [output for batch in replay.apply(books, entry, True, lambda _: None) for output in batch]
-            yield entry, outputs, books.take_changes()
+            if underlying and entry.kind is Kind.RUN:
+                run = Run.of(entry)
+                results = books.submit_all(underlying, run.bodies, run.origin)
+                gave = {place: (outputs, books.take_changes()) for place, outputs in results}
+                for place in range(len(run.bodies)):
+                    outputs, changes = gave.get(place, ([], ()))
+                    yield run.input(place), outputs, changes
+            else:
+                outputs = [output for batch in replay.apply(books, entry, True, lambda _: None) for output in batch]
+                yield entry, outputs, books.take_changes()
