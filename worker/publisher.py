@@ -27,15 +27,18 @@ async def publish(connection: Connection, cluster: Cluster, messages: Iterable[b
     under_way: dict[str, Log] = {}
     moving: set[str] = set()
     # An event reaches other books through packages and moves of which this input may say nothing.
-    last_sort = None
+    last_sort = last_log = None
 
     async with Writer.open(connection, f"{names.prefix}.publish") as writer:
+
+        async def tick(skew_ms: int = 0) -> None:
+            await writer.flush()
+            await asyncio.sleep((_TICK_MS + skew_ms) / 1000)
 
         async def settle() -> None:
             """After this, whatever is sent gets a later broker time than all before it."""
             if under_way:
-                await writer.flush()
-                await asyncio.sleep((_TICK_MS + clock_skew_ms) / 1000)
+                await tick(clock_skew_ms)
                 under_way.clear()
 
         for message in messages:
@@ -50,7 +53,10 @@ async def publish(connection: Connection, cluster: Cluster, messages: Iterable[b
             sort = topic, message_type in BULK
             if stands_alone or sort != last_sort or under_way.get(group, log) != log:
                 await settle()
-            last_sort = sort
+            elif message_type not in BULK and log != last_log:
+                # Few events of different books are linked, and waiting out the skew for each would take minutes.
+                await tick()
+            last_sort, last_log = sort, log
             writer.add(log, key or None, raw)
             under_way[group] = log
             sent += 1

@@ -79,6 +79,17 @@ async def test_the_publisher_keeps_an_event_in_its_place_among_the_input_of_othe
     assert sum(each.timestamp in of_events for each in records) == 10
 
 
+async def test_the_publisher_keeps_the_order_of_events_of_different_books(site):
+    events = [m.delisting(str(price), underlying=isin) for price in range(10) for isin in (m.ABC, venues.NEW)]
+    assert journal.partition_of(m.ABC, 3) != journal.partition_of(venues.NEW, 3)
+    await site.create_topics(3)
+    await site.publish(events)
+    records = sorted(await site.records(*INPUTS), key=lambda each: each.timestamp)
+    assert len({each.partition for each in records}) == 2
+    assert [wire.route(each.value).underlying for each in records] == [m.ABC, venues.NEW] * 10
+    assert len({each.timestamp for each in records}) == 20
+
+
 async def test_a_package_follows_a_component_on_another_partition(site):
     of_new = {"underlying": venues.NEW}
     assert journal.partition_of(m.ABC, 3) != journal.partition_of(venues.NEW, 3)
