@@ -35,7 +35,7 @@ def bare(raw: bytes) -> bytes:
 def _data_of(raw: bytes) -> bytes | None:
     text = raw.decode("utf-8-sig", _AS_IT_IS)
     members, starts = _members(text)
-    if "underlying" in starts:
+    if "underlying" in starts and "specversion" not in starts:
         return None
     try:
         _SCANNER.decode(text)

@@ -20,6 +20,7 @@ WRAPS = {
     "event": lambda body: HEAD + b'"data" : ' + body + b', "time": null}',
     "event with text": lambda body: HEAD + b'"data":' + json.dumps(body.decode()).encode() + b"}",
     "event with base64": lambda body: HEAD + b'"data":null,"data_base64":"' + base64.b64encode(body) + b'"}',
+    "event with an extension": lambda body: HEAD + b'"underlying":"US0378331005","data":' + body + b"}",
     "framed event": lambda body: b"\x00\x00\x00\x00\x01" + HEAD + b'"data":' + body + b"}",
 }
 # The price is a JSON number, which must not pass through a float.
