@@ -6,10 +6,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from contracts.events import CorporateAction
+from contracts.outputs import ActionStatus
 from contracts.state import Price
 from contracts.terms import Demerger, Merger, Split
 from handlers.book.step import Step
 from handlers.checks import price_range
+from handlers.checks.earlier_closes import last_close, last_sound_close
 from handlers.checks.effect import Concern, Effect
 from handlers.checks.price_range import has_leapt, has_soared
 from handlers.lifecycle.reasons import Hold
@@ -30,37 +32,44 @@ class _Look(NamedTuple):
     figure: str
     """The start of a sentence that names it."""
     before: DatedPrice | None
-    is_far: bool
+    is_far: bool | None
+    """None where the two can't be compared."""
     remedy: str = _SEND_PRICE
     link: str = "after"
     contradicts: bool = True
 
 
 def implausible_price(step: Step, effect: Effect) -> Iterator[Concern]:
-    hold, status = Hold.IMPLAUSIBLE_PRICE, effect.case.status
-    standing = [each.detail for each in (status and status.warnings) or () if each.reason == hold.code]
-    for figure, before, is_far, remedy, link, contradicts in (*_closes(step, effect), *_given_prices(step, effect)):
+    hold, stops = Hold.IMPLAUSIBLE_PRICE, _standing_stops(effect.case.status)
+    since = min(stops.values(), default=None)
+    looks = *_closes(step, effect, since), *_given_prices(step, effect, since)
+    for figure, before, is_far, remedy, link, contradicts in looks:
         if before and is_far:
             yield Concern(hold, f"{figure}, {link} {before.price.amount:f} on {before.day}.", remedy, contradicts)
-        else:
-            # A doubt outlasts the earlier close, which is forgotten first.
-            own = (each for each in standing if each.startswith(f"{figure},"))
-            yield from (Concern(hold, each, remedy) for each in own if _names_a_forgotten_close(step, each, before))
+            continue
+        # Only a comparison ends a stop. So it outlasts a missing rate, and the close that raised it.
+        for doubt, day in stops.items():
+            is_blind = before is None or is_far is None or (before.day != day and day < step.days.horizon)
+            if is_blind and doubt.startswith(f"{figure},"):
+                yield Concern(hold, doubt, remedy)
 
 
-def _names_a_forgotten_close(step: Step, doubt: str, before: DatedPrice | None) -> bool:
-    """A doubt ends with the day of the close that raised it. `before` is the one that is found now."""
-    day = date.fromisoformat(doubt.removesuffix(".")[-10:])
-    return before is None or (before.day != day and day < step.days.horizon)
+def _standing_stops(status: ActionStatus | None) -> dict[str, date]:
+    """Each with the day of the close that raised it, with which its text ends. A mere warning is not in the detail."""
+    return {
+        each.detail: date.fromisoformat(each.detail.removesuffix(".")[-10:])
+        for each in (status and status.warnings) or ()
+        if status and each.reason == Hold.IMPLAUSIBLE_PRICE.code and each.detail in (status.detail or "")
+    }
 
 
-def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
+def _closes(step: Step, effect: Effect, since: date | None) -> Iterator[_Look]:
     for used in effect.reads.figures:
         now, isin = None, None
         if used.figure == "component_price":
             day, isin = used.key.split()
             # Its own market may have been shut that day.
-            now = _last_close(step, date.fromisoformat(day), isin)
+            now = last_close(step, date.fromisoformat(day), isin)
         elif used.figure == "share_price":
             now = prices.last_price_by(step, date.fromisoformat(used.key))
             close = prices.official_close(step, date.fromisoformat(used.key))
@@ -68,36 +77,36 @@ def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
         elif used.figure == "last_share_price":
             now = prices.last_share_price(step, datetime.fromisoformat(used.key))
         if now:
-            yield _against_the_day_before(step, now, isin)
+            yield _against_the_day_before(step, now, isin, since)
 
 
-def _against_the_day_before(step: Step, now: DatedPrice, isin: str | None) -> _Look:
+def _against_the_day_before(step: Step, now: DatedPrice, isin: str | None, since: date | None) -> _Look:
     whose = f"For {isin} the" if isin else "The share's"
     figure = f"{whose} price is {now.price.amount:f} on {now.day}"
-    before = _last_close(step, now.day - timedelta(1), isin)
+    before = last_close(step, now.day - timedelta(1), isin, since)
     if before is None or before == now or before.day > now.day:
-        return (_against_its_parent(step, figure, now, isin) if isin else None) or _Look(figure, None, False)
+        return (_against_its_parent(step, figure, now, isin, since) if isin else None) or _Look(figure, None, False)
     missing = "".join(f" Or send {each}." for each in price_range.unpriced_demergers(step, before, now, isin))
     return _Look(figure, before, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
 
 
-def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str) -> _Look | None:
+def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str, since: date | None) -> _Look | None:
     """A share's first close has none before it, but one old share cannot have given many times its own worth."""
     for old in (None, *sorted(step.book.components.rows())):
         for ex_date, _, action in price_range.changes_of(step, old):
             if not isinstance(action, CorporateAction) or not (count := _shares_given(action, isin)):
                 continue
             eve = ex_date - timedelta(1)
-            last = _last_sound_close(step, eve, old)
+            last = last_sound_close(step, eve, old, since)
             if not (last and (parent := price_range.explained(step, last, first, eve, old))):
                 continue
             whole = DatedPrice(eve, first.price._replace(amount=as_decimal(parent.most / count)))
-            since = price_range.explained(step, whole, first, first.day, isin)
+            found = price_range.explained(step, whole, first, first.day, isin)
             # A demerged share starts as only a part of its parent.
             is_a_part = isinstance(action.terms, Demerger) and first.day <= ex_date + _RECENT
             factor = price_range.factor(step)
             limit = max(factor / 5, Fraction(2)) if is_a_part else factor
-            is_far = since is not None and Fraction(first.price.amount) >= since.most * limit
+            is_far = found and Fraction(first.price.amount) >= found.most * limit
             link = f"though {as_decimal(count):f} were given for one {old or step.book.underlying}, with a close of"
             return _Look(figure, last, is_far, link=link)
     return None
@@ -113,15 +122,16 @@ def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
     return None
 
 
-def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
+def _given_prices(step: Step, effect: Effect, since: date | None) -> Iterator[_Look]:
     """A share can collapse overnight, so a price that the event itself gives is doubted only when it is high."""
     calculation, isin = effect.calculation, action_order.component_of(effect.case.event)
     if (due := calculation.due) is None:
         return
 
     def look(figure: str, price: Price, until: date, name: str, of: str | None) -> _Look:
-        last = _last_sound_close(step, calculation.ex_date - timedelta(1) if of and calculation.ex_date else due, of)
-        is_far = last is not None and has_soared(step, last, DatedPrice(due, price), until, of)
+        day = calculation.ex_date - timedelta(1) if of and calculation.ex_date else due
+        last = last_sound_close(step, day, of, since)
+        is_far = last and has_soared(step, last, DatedPrice(due, price), until, of)
         return _Look(figure, last, is_far, _REVISE.format(name), "after a close of")
 
     if cash := calculation.cash_for_share:
@@ -142,26 +152,16 @@ def _for_an_exercise(step: Step, effect: Effect, look: _Look, now: DatedPrice) -
     """It settles on the terms of its own day.
 
     Closes are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
-    The input contradicts itself only if the close is recent, and the strike is as far below the price.
+    The input contradicts itself only if the close is recent, and the strike belies the price too: by being as far below
+    it, or for a put by being below it at all, since nobody would exercise that.
     """
     if look.before is None:
         return look
     found, factor = price_range.explained(step, look.before, now, now.day, None), price_range.factor(step)
-    strike = terms_on(step.book.series.rows()[effect.calculation.series_ids[0]], now.day).strike or 0
-    amount = Fraction(now.price.amount)
+    terms = terms_on(step.book.series.rows()[effect.calculation.series_ids[0]], now.day)
+    amount, strike = Fraction(now.price.amount), Fraction(terms.strike or 0)
+    is_belied = amount > strike if terms.kind == "put" else amount >= strike * factor
     return look._replace(
-        is_far=found is not None and amount >= found.most_adjusted * factor,
-        contradicts=look.before.day >= now.day - _RECENT and amount >= Fraction(strike) * factor,
+        is_far=found and amount >= found.most_adjusted * factor,
+        contradicts=look.before.day >= now.day - _RECENT and is_belied,
     )
-
-
-def _last_close(step: Step, day: date, component: str | None) -> DatedPrice | None:
-    return prices.close_before(step, day + timedelta(1), component) if component else prices.last_price_by(step, day)
-
-
-def _last_sound_close(step: Step, day: date, component: str | None = None) -> DatedPrice | None:
-    """One that has itself leapt vouches for nothing, since a feed can get the unit of both wrong."""
-    last = _last_close(step, day, component)
-    before = last and _last_close(step, last.day - timedelta(1), component)
-    has_leapt_up = last and before and before.day <= last.day and has_soared(step, before, last, last.day, component)
-    return before if has_leapt_up else last

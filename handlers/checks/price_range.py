@@ -28,15 +28,18 @@ def factor(step: Step) -> Fraction:
     return Fraction(step.policy.limits.price_factor)
 
 
-def has_soared(step: Step, before: DatedPrice, now: DatedPrice, until: date, component: str | None = None) -> bool:
+def has_soared(
+    step: Step, before: DatedPrice, now: DatedPrice, until: date, component: str | None = None
+) -> bool | None:
+    """None where the two can't be compared, as without an exchange rate."""
     found = explained(step, before, now, until, component)
-    return found is not None and Fraction(now.price.amount) >= found.most * factor(step)
+    return found and Fraction(now.price.amount) >= found.most * factor(step)
 
 
-def has_leapt(step: Step, before: DatedPrice, now: DatedPrice, component: str | None = None) -> bool:
-    """Up or down."""
+def has_leapt(step: Step, before: DatedPrice, now: DatedPrice, component: str | None = None) -> bool | None:
+    """As `has_soared`, but up or down."""
     found, times = explained(step, before, now, now.day, component), factor(step)
-    return found is not None and not found.least / times < Fraction(now.price.amount) < found.most * times
+    return found and not found.least / times < Fraction(now.price.amount) < found.most * times
 
 
 def changes_of(step: Step, component: str | None) -> list[ShareChange]:

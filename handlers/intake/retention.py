@@ -73,10 +73,16 @@ def _still_matters(step: Step, case: Case) -> bool:
         held = book.positions.get(event.series_id, event.account)
         return held is not None and held.day < event.date
     if case.run.finding.ratio and (ex_date := action_order.ex_date_of(event)):
-        # The last share price is still in old terms.
-        return max(book.share_prices.groups, default=ex_date.isoformat()) < ex_date.isoformat()
+        # The last share price is still in old terms, or one that an open event may be set against.
+        days = [date.fromisoformat(day) for day in book.share_prices.groups] or [ex_date]
+        return max(days) < ex_date or (min(days) < ex_date <= max(_open_days(book), default=date.min))
     # A settlement keeps new series out for as long as its own are known.
     return bool(book.series.groups)
+
+
+def _open_days(book: Book) -> list[date]:
+    cases = (*book.cases(), *book.open_exercises.rows().values())
+    return [due for case in cases if is_open(case) and (due := day_of(case))]
 
 
 def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
@@ -100,8 +106,7 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
 
 def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
     """The last price of the share and of each future is kept however old, since a settlement rests on it."""
-    cases = (*book.cases(), *book.open_exercises.rows().values())
-    event_days = [due for case in cases if is_open(case) and (due := day_of(case))]
+    event_days = _open_days(book)
 
     def is_old(day: str) -> bool:
         dated = date.fromisoformat(day)

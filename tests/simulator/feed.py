@@ -78,11 +78,16 @@ class Feed:
             if self.story.strict and is_calm and is_known and self.story.flaw("exercise mistyped", 0.3, key):
                 yield message | {"contracts": message["contracts"] * 1000}
             elif is_calm and self._is_at_home(message) and self.story.flaw("exercise price slips", 0.2, key):
-                yield message | {"reference_price": f"{Decimal(message['reference_price']) * 100_000}"}
+                yield message | {"reference_price": f"{self._slipped(message)}"}
             elif is_calm and self.story.flaw("exercise late", 0.3, key):
                 self.send_on(today, 1, message)
             else:
                 yield message
+
+    def _slipped(self, exercise):
+        """A put is out of the money after a far smaller slip."""
+        series, price = self.house.series[exercise["series_id"]], Decimal(exercise["reference_price"])
+        return price * (15 if series.kind == "put" and price * 15 > series.strike else 100_000)
 
     def _is_at_home(self, exercise):
         """Whether the series is on its share's own market, so that no rate is needed to compare prices."""

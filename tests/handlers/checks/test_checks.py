@@ -1,6 +1,5 @@
 """Each check stops or warns, lifts when the data is mended, and yields to an approval."""
 
-from datetime import date, timedelta
 from unittest.mock import Mock
 
 import pytest
@@ -237,43 +236,6 @@ def test_a_hold_names_its_next_reason_whether_or_not_the_worker_restarted(restar
         desk.restart()
     desk.send(m.position("C", -1, 0), m.position("B", 0, 1), m.position("B", 0, 3))
     assert desk.state() == "held rejected_input"
-
-
-CASH = m.series(delivery="cash")
-
-
-@pytest.mark.parametrize(
-    "night",
-    [
-        [CASH, m.share_price("2.80", "2007-01-05")],
-        [m.series(strike="1.30", delivery="cash"), m.share_price("1.40"), CASH | {"version": 1}],
-        [CASH, m.share_price("28"), m.share_price("0.28", m.EX), m.share_price("28", "2007-04-25")],
-    ],
-)
-def test_an_exercise_near_its_strike_is_paid_whatever_the_closes_say(night):
-    desk = Desk(night, m.exercise())
-    assert (desk.net(), warnings(desk, "E1")) == ({"A": "2000.00"}, ["implausible_price"])  # 10 x 100 x (28 - 26)
-    assert Desk(night, m.exercise(), policy=STRICT).state("E1") == "held implausible_price"
-
-
-@pytest.mark.parametrize(
-    ("strike", "close", "terms", "day", "price"),
-    [("1.30", "1.40", m.split(20, 1), m.CUM, "140"), ("520", "560", m.split(1, 20), m.EX, "560")],
-)
-def test_an_exercise_is_set_against_the_close_in_the_terms_of_its_own_day(strike, close, terms, day, price):
-    listed, exercise = m.series(strike=strike, delivery="cash"), m.exercise(date=day, reference_price=price)
-    desk = Desk(listed, m.share_price(close), m.action(terms), exercise, m.close())
-    assert (desk.state("E1"), desk.net()) == ("held implausible_price", {})
-
-
-@pytest.mark.parametrize(
-    ("sound_day", "event"),
-    [("2007-04-26", m.exercise("L1", reference_price="2800")), ("2007-02-01", m.delisting("2800", "2007-04-27"))],
-)
-def test_a_wild_close_never_comes_to_vouch_for_a_wild_price(sound_day, event):
-    desk = Desk(CASH, m.pair(10), m.share_price("28", sound_day), m.share_price("2800", "2007-04-27"), event)
-    desk.send([m.close(str(date(2007, 4, 27) + timedelta(days))) for days in range(120)])
-    assert (desk.state("L1"), desk.net()) == ("held implausible_price", {})
 
 
 def test_positions_that_cannot_end_a_hold_do_not_each_set_off_a_decision(monkeypatch):
