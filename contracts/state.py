@@ -262,6 +262,18 @@ class Heard(Model):
     has_begun: bool | None = Field(default=None, description="The first notice was among them. Version 1 does not say.")
 
 
+class DoubtedPrice(Model):
+    """A figure that an earlier close belied. It stays in doubt until a sound comparison clears it."""
+
+    subject: str
+    amount: Result
+    day: date
+    close_day: date
+    close_of: str | None = Field(description="The share that had that close, if not the book's own.")
+    against: str = Field(description="The end of the sentence that names that close.")
+    contradicts: bool
+
+
 class Case(Model):
     """The life of one event."""
 
@@ -282,6 +294,7 @@ class Case(Model):
     before_series: bool = Field(default=False, description="It reached a book that had no series yet.")
     before_position: bool = Field(default=False, description="An exercise that came before its day's position.")
     heard: dict[str, Heard] = Field(default_factory=dict, description="By the source's stage, if it has one.")
+    doubted: tuple[DoubtedPrice, ...] = ()
 
     @property
     def in_force(self) -> Event:

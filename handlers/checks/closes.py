@@ -6,12 +6,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from contracts.events import CorporateAction
-from contracts.outputs import ActionStatus
-from contracts.state import Price
+from contracts.state import DoubtedPrice, Price
 from contracts.terms import Demerger, Merger, Split
 from handlers.book.step import Step
 from handlers.checks import price_range
-from handlers.checks.earlier_closes import last_close, last_sound_close
+from handlers.checks.earlier_closes import closes_before, last_close, last_sound_close
 from handlers.checks.effect import Concern, Effect
 from handlers.checks.price_range import has_leapt, has_soared
 from handlers.lifecycle.reasons import Hold
@@ -26,12 +25,25 @@ _SEND_PRICE = "Send the share_price that is wrong again, corrected."
 _REVISE = "Send a revision with the right {}, or that share_price again, corrected."
 
 
+class _Figure(NamedTuple):
+    subject: str
+    """What it is the price of."""
+    now: DatedPrice
+    text: str
+    """The start of a sentence that names it."""
+    doubt: DoubtedPrice | None
+    """What has stopped the event before. Only a sound comparison ends that."""
+
+    def since(self, component: str | None) -> date | None:
+        return self.doubt.close_day if self.doubt and self.doubt.close_of == component else None
+
+
 class _Look(NamedTuple):
     """One figure, set against an earlier close."""
 
-    figure: str
-    """The start of a sentence that names it."""
+    figure: _Figure
     before: DatedPrice | None
+    of: str | None
     is_far: bool | None
     """None where the two can't be compared."""
     remedy: str = _SEND_PRICE
@@ -40,30 +52,41 @@ class _Look(NamedTuple):
 
 
 def implausible_price(step: Step, effect: Effect) -> Iterator[Concern]:
-    hold, stops = Hold.IMPLAUSIBLE_PRICE, _standing_stops(effect.case.status)
-    since = min(stops.values(), default=None)
-    looks = *_closes(step, effect, since), *_given_prices(step, effect, since)
-    for figure, before, is_far, remedy, link, contradicts in looks:
-        if before and is_far:
-            yield Concern(hold, f"{figure}, {link} {before.price.amount:f} on {before.day}.", remedy, contradicts)
-            continue
-        # Only a comparison ends a stop. So it outlasts a missing rate, and the close that raised it.
-        for doubt, day in stops.items():
-            is_blind = before is None or is_far is None or (before.day != day and day < step.days.horizon)
-            if is_blind and doubt.startswith(f"{figure},"):
-                yield Concern(hold, doubt, remedy)
+    for look in (*_closes(step, effect), *_given_prices(step, effect)):
+        if doubt := _doubt_after(look):
+            found = f"{look.figure.text}, {doubt.against}."
+            yield Concern(Hold.IMPLAUSIBLE_PRICE, found, look.remedy, doubt.contradicts, doubted=doubt)
 
 
-def _standing_stops(status: ActionStatus | None) -> dict[str, date]:
-    """Each with the day of the close that raised it, with which its text ends. A mere warning is not in the detail."""
-    return {
-        each.detail: date.fromisoformat(each.detail.removesuffix(".")[-10:])
-        for each in (status and status.warnings) or ()
-        if status and each.reason == Hold.IMPLAUSIBLE_PRICE.code and each.detail in (status.detail or "")
-    }
+def _doubt_after(look: _Look) -> DoubtedPrice | None:
+    figure, before = look.figure, look.before
+    if before is None or look.is_far is None:
+        return figure.doubt
+    if not look.is_far:
+        return None
+    return DoubtedPrice(
+        subject=figure.subject,
+        amount=figure.now.price.amount,
+        day=figure.now.day,
+        close_day=before.day,
+        close_of=look.of,
+        against=f"{look.link} {before.price.amount:f} on {before.day}",
+        contradicts=look.contradicts or bool(figure.doubt and figure.doubt.contradicts),
+    )
 
 
-def _closes(step: Step, effect: Effect, since: date | None) -> Iterator[_Look]:
+def _figure(effect: Effect, subject: str, now: DatedPrice, text: str) -> _Figure:
+    """A doubt passes to a revised or later figure of much the same size, since that has the same unit."""
+    amount = Fraction(now.price.amount)
+    alike = (
+        each
+        for each in effect.case.doubted
+        if each.subject == subject and each.day <= now.day and amount / 2 <= Fraction(each.amount) <= amount * 2
+    )
+    return _Figure(subject, now, text, max(alike, key=lambda each: each.day, default=None))
+
+
+def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
     for used in effect.reads.figures:
         now, isin = None, None
         if used.figure == "component_price":
@@ -77,27 +100,39 @@ def _closes(step: Step, effect: Effect, since: date | None) -> Iterator[_Look]:
         elif used.figure == "last_share_price":
             now = prices.last_share_price(step, datetime.fromisoformat(used.key))
         if now:
-            yield _against_the_day_before(step, now, isin, since)
+            whose = f"For {isin} the" if isin else "The share's"
+            text = f"{whose} price is {now.price.amount:f} on {now.day}"
+            yield _against_the_day_before(step, _figure(effect, isin or "share", now, text), isin)
 
 
-def _against_the_day_before(step: Step, now: DatedPrice, isin: str | None, since: date | None) -> _Look:
-    whose = f"For {isin} the" if isin else "The share's"
-    figure = f"{whose} price is {now.price.amount:f} on {now.day}"
-    before = last_close(step, now.day - timedelta(1), isin, since)
+def _against_the_day_before(step: Step, figure: _Figure, isin: str | None) -> _Look:
+    now, since = figure.now, figure.since(isin)
+    if isin and figure.doubt and not since:
+        since = _first_sound_day(step, figure, isin)
+    before = last_close(step, now.day - timedelta(1), isin, since) if since or not figure.doubt else None
     if before is None or before == now or before.day > now.day:
-        return (_against_its_parent(step, figure, now, isin, since) if isin else None) or _Look(figure, None, False)
+        as_first = _against_its_parent(step, figure, isin) if isin and not since else None
+        return as_first or _Look(figure, None, isin, None)
     missing = "".join(f" Or send {each}." for each in price_range.unpriced_demergers(step, before, now, isin))
-    return _Look(figure, before, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
+    return _Look(figure, before, isin, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
 
 
-def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str, since: date | None) -> _Look | None:
+def _first_sound_day(step: Step, figure: _Figure, isin: str) -> date | None:
+    """A close that its parent belies is cleared by earlier ones only if the parent bears those out."""
+    closes = closes_before(step, figure.now.day, isin)
+    looks = (_against_its_parent(step, figure._replace(now=close), isin) for close in closes)
+    return next((look.figure.now.day for look in looks if look and look.is_far is False), None)
+
+
+def _against_its_parent(step: Step, figure: _Figure, isin: str) -> _Look | None:
     """A share's first close has none before it, but one old share cannot have given many times its own worth."""
+    first = figure.now
     for old in (None, *sorted(step.book.components.rows())):
         for ex_date, _, action in price_range.changes_of(step, old):
             if not isinstance(action, CorporateAction) or not (count := _shares_given(action, isin)):
                 continue
             eve = ex_date - timedelta(1)
-            last = last_sound_close(step, eve, old, since)
+            last = last_sound_close(step, eve, old, figure.since(old))
             if not (last and (parent := price_range.explained(step, last, first, eve, old))):
                 continue
             whole = DatedPrice(eve, first.price._replace(amount=as_decimal(parent.most / count)))
@@ -108,7 +143,7 @@ def _against_its_parent(step: Step, figure: str, first: DatedPrice, isin: str, s
             limit = max(factor / 5, Fraction(2)) if is_a_part else factor
             is_far = found and Fraction(first.price.amount) >= found.most * limit
             link = f"though {as_decimal(count):f} were given for one {old or step.book.underlying}, with a close of"
-            return _Look(figure, last, is_far, link=link)
+            return _Look(figure, last, old, is_far, link=link)
     return None
 
 
@@ -122,33 +157,31 @@ def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
     return None
 
 
-def _given_prices(step: Step, effect: Effect, since: date | None) -> Iterator[_Look]:
+def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
     """A share can collapse overnight, so a price that the event itself gives is doubted only when it is high."""
     calculation, isin = effect.calculation, action_order.component_of(effect.case.event)
     if (due := calculation.due) is None:
         return
 
-    def look(figure: str, price: Price, until: date, name: str, of: str | None) -> _Look:
+    def look(subject: str, text: str, price: Price, until: date, of: str | None) -> _Look:
+        figure = _figure(effect, subject, DatedPrice(due, price), text)
         day = calculation.ex_date - timedelta(1) if of and calculation.ex_date else due
-        last = last_sound_close(step, day, of, since)
-        is_far = last and has_soared(step, last, DatedPrice(due, price), until, of)
-        return _Look(figure, last, is_far, _REVISE.format(name), "after a close of")
+        last = last_sound_close(step, day, of, figure.since(of))
+        is_far = last and has_soared(step, last, figure.now, until, of)
+        remedy = _REVISE.format("amount" if subject == "cash" else "price")
+        return _Look(figure, last, of, is_far, remedy, "after a close of")
 
     if cash := calculation.cash_for_share:
-        yield look(f"Each share would become {cash.amount:f} in cash", cash, due, "amount", isin)
+        yield look("cash", f"Each share would become {cash.amount:f} in cash", cash, due, isin)
     if worth := calculation.worth_in_lieu:
-        yield look(f"The price for a fraction values each old share at {worth.amount:f}", worth, due, "price", isin)
+        yield look("fraction", f"The price for a fraction values each old share at {worth.amount:f}", worth, due, isin)
     if (reference := calculation.reference_price) and (effect.pays_cash or effect.changed):
         price = Price(reference, calculation.currency)
-        found = look(f"The reference price is {reference:f}", price, date.max, "price", None)
-        yield (
-            _for_an_exercise(step, effect, found, DatedPrice(due, price))
-            if effect.case.event.type == "exercise"
-            else found
-        )
+        found = look("reference", f"The reference price is {reference:f}", price, date.max, None)
+        yield _for_an_exercise(step, effect, found) if effect.case.event.type == "exercise" else found
 
 
-def _for_an_exercise(step: Step, effect: Effect, look: _Look, now: DatedPrice) -> _Look:
+def _for_an_exercise(step: Step, effect: Effect, look: _Look) -> _Look:
     """It settles on the terms of its own day.
 
     Closes are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
@@ -157,6 +190,7 @@ def _for_an_exercise(step: Step, effect: Effect, look: _Look, now: DatedPrice) -
     """
     if look.before is None:
         return look
+    now = look.figure.now
     found, factor = price_range.explained(step, look.before, now, now.day, None), price_range.factor(step)
     terms = terms_on(step.book.series.rows()[effect.calculation.series_ids[0]], now.day)
     amount, strike = Fraction(now.price.amount), Fraction(terms.strike or 0)

@@ -11,15 +11,16 @@ from handlers.reference.prices import DatedPrice
 def last_close(step: Step, day: date, component: str | None, since: date | None = None) -> DatedPrice | None:
     """`since` is the day of a close that has stopped the event. A later one counts only if it follows on from that.
 
-    Otherwise a feed that has changed its unit would end the stop with its next close.
+    Otherwise a feed that has changed its unit would end the stop with its next close. None counts once that close is
+    forgotten.
     """
     found = [_latest(step, day, component)]
     while (last := found[-1]) and since and since < last.day <= day:
         day = last.day - timedelta(1)
         found.append(_latest(step, day, component))
-    trusted = None
+    trusted = found.pop()
     for close in filter(None, reversed(found)):
-        if trusted is None or trusted.day >= close.day or has_leapt(step, trusted, close, component) is False:
+        if trusted and (trusted.day >= close.day or has_leapt(step, trusted, close, component) is False):
             trusted = close
     return trusted
 
@@ -30,6 +31,14 @@ def last_sound_close(step: Step, day: date, component: str | None, since: date |
     before = last and last_close(step, last.day - timedelta(1), component, since)
     has_leapt_up = last and before and before.day <= last.day and has_soared(step, before, last, last.day, component)
     return before if has_leapt_up else last
+
+
+def closes_before(step: Step, day: date, component: str) -> list[DatedPrice]:
+    """Oldest first."""
+    found: list[DatedPrice] = []
+    while close := prices.close_before(step, found[-1].day if found else day, component):
+        found.append(close)
+    return found[::-1]
 
 
 def _latest(step: Step, day: date, component: str | None) -> DatedPrice | None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from contracts.reference import Series
-from contracts.state import Case, Listing, Undo
+from contracts.state import Case, DoubtedPrice, Listing, Undo
 from handlers.lifecycle.blockers import Blocker
 from handlers.lifecycle.calculation import Calculation
 from handlers.lifecycle.reads import Reads
@@ -38,3 +38,5 @@ class Concern(NamedTuple):
     """The input contradicts itself, so that the standard checks stop the event too."""
     blockers: Sequence[Blocker] = ()
     """They must be given where a position or a series could mend it."""
+    doubted: DoubtedPrice | None = None
+    """Kept with the event, and so shown to the check again."""

@@ -123,5 +123,8 @@ def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
     detail += "" if final else OR_APPROVE
     blockers = {each.hold.code: each.blockers or [Blocker(None)] for each in reversed(stops)}
     return restated(verdict.finding, stops[0].hold, detail, warnings)._replace(
-        reason=final or stops[0].hold, blockers=blockers[stops[0].hold.code], blockers_by_reason=blockers
+        reason=final or stops[0].hold,
+        blockers=blockers[stops[0].hold.code],
+        blockers_by_reason=blockers,
+        doubted=tuple(each.doubted for each in concerns if each.doubted),
     )

@@ -218,11 +218,12 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
             used=used,
             number=step.book.next_arrival(),
         )
-        case = step.book.save(
-            case.model_copy(update={"run": made, "runs": case.runs + 1, "basis": verdict.basis or Basis()})
-        )
+        update = {"run": made, "runs": case.runs + 1, "basis": verdict.basis or Basis(), "doubted": ()}
+        case = step.book.save(case.model_copy(update=update))
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
         case = step.book.save(waiving(case, Hold.LATE))
+    if verdict.doubted not in (None, case.doubted):
+        case = step.book.save(case.model_copy(update={"doubted": verdict.doubted}))
     return publish(step, case, finding)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from contracts.outputs import CashInstruction, DeliveryInstruction, Doubt, Finding
-from contracts.state import Basis, Price
+from contracts.state import Basis, DoubtedPrice, Price
 from handlers.lifecycle.blockers import Blocker
 from handlers.lifecycle.reads import Reads
 from handlers.lifecycle.reasons import Hold, Outcome, Reason, Wait
@@ -28,6 +28,8 @@ class Verdict(NamedTuple):
     reads: Reads | None = None
     blockers_by_reason: Mapping[str, Sequence[Blocker]] | None = None
     """Of each check that stops it."""
+    doubted: tuple[DoubtedPrice, ...] | None = None
+    """None unless a check stopped it."""
 
 
 class _Need(NamedTuple):

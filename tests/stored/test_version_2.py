@@ -8,7 +8,7 @@ from contracts import journal
 from tests import messages as m
 from tests.desk import Desk
 from tests.stored import sample
-from tests.stored.write import FOUR_EYES, NEW, PACKAGE, PARIS, TAKEN, WAITING
+from tests.stored.write import DOUBTED, FOUR_EYES, NEW, PACKAGE, PARIS, TAKEN, WAITING
 from worker.runtime.checkpoints import PartitionCheckpoint, SequencerCheckpoint
 
 
@@ -34,6 +34,10 @@ def test_the_night_goes_on(opened):
     desk.send(m.exercise(contracts=1, **PACKAGE), m.exercise(**NEW))
     assert desk.of("cash_instruction", "amount", **PACKAGE) == ["305.00"]  # 100 x 28 + 20 x 5 + 5 - 2600
     assert desk.of("delivery_instruction", "shares", "amount", **NEW) == [(500, "-26000.00")]
+
+    assert desk.send([m.share_price("2800", day, **DOUBTED) for day in ("2007-04-26", "2007-04-27")]) == []
+    desk.send(m.exercise(date="2007-04-27", reference_price="28", revision=2, **DOUBTED))
+    assert desk.of("cash_instruction", "amount", **DOUBTED) == ["2000.00"]  # 10 x 100 x (28 - 26)
 
     desk.send(m.close("2007-05-02"))
     assert desk.of("cash_instruction", "amount", **TAKEN) == ["174.00", "-174.00"]

@@ -54,7 +54,7 @@ NIGHT = [
 ]
 
 
-PACKAGE, PART, FOUR_EYES = ({"underlying": isin(number)} for number in (1, 2, 3))
+PACKAGE, PART, FOUR_EYES, DOUBTED = ({"underlying": isin(number)} for number in (1, 2, 3, 4))
 POLICY = """
 approvals = 2
 [markets.XAMS]
@@ -86,6 +86,9 @@ SINCE = [
     m.share_price("5", "2007-04-27", **PART),
     m.action(m.ratio(), query="Is it so?", **FOUR_EYES),
     m.approval(**FOUR_EYES),
+    m.series(delivery="cash", **DOUBTED),
+    m.share_price("28", "2007-04-25", **DOUBTED),
+    m.exercise(date="2007-04-27", reference_price="2800", **DOUBTED),
 ]
 
 

@@ -106,3 +106,68 @@ def test_a_stop_outlasts_the_split_that_it_allowed_for():
     desk = Desk(before, m.close(), m.exercise(date=m.EX, reference_price="280"), m.share_price("28", "2007-04-25"))
     desk.send(m.close("2007-04-25"), m.close("2007-08-01"), m.close("2007-08-02"))
     assert (desk.state("E1"), desk.net()) == (HELD, {})
+
+
+LATE = m.action(m.terms("cash_dividend", special="1"))
+
+
+def revised(event, revision=2, **changes):
+    return event[0] | {"revision": revision, **changes}
+
+
+MEANWHILE = {
+    "a wait for another action": lambda event: [LATE, LATE | {"revision": 2, "status": "cancelled"}],
+    "the price written otherwise": lambda event: [revised(event, reference_price="2800.00")],
+    "another price in that unit": lambda event: [revised(event, reference_price="2850")],
+    "an unreadable revision": lambda event: [revised(event, reference_price="x"), revised(event)],
+    "a cancellation taken back": lambda event: [revised(event, status="cancelled"), revised(event, 3)],
+}
+
+
+@pytest.mark.parametrize("event", WILD.values(), ids=WILD)
+@pytest.mark.parametrize("meanwhile", MEANWHILE.values(), ids=MEANWHILE)
+def test_a_stop_outlasts_another_status_and_a_restart(event, meanwhile):
+    desk = stopped(event, m.share_price("28", BEFORE))
+    for message in [m.share_price("2800", EVE), m.share_price("2800", DAY), *meanwhile(event)]:
+        desk.send(message)
+        desk.restart()
+    assert (desk.state("L1"), desk.net()) == (HELD, {})
+    desk.send(revised(event, 4, reference_price="28"))
+    assert desk.net()["A"] == "2000.00"  # 10 x 100 x (28 - 26)
+
+
+@pytest.mark.parametrize("late", [m.share_price("0.28", "2007-04-19"), m.share_price("2800", EVE)])
+def test_a_stop_stays_one_when_only_an_old_close_is_left_to_belie_the_price(late):
+    desk = stopped(WILD["exercise"], m.share_price("28", "2007-04-13"), m.share_price("28", EVE))
+    desk.send(late)
+    assert (desk.state("L1"), desk.net()) == (HELD, {})
+
+
+def test_what_only_the_strict_checks_stopped_is_a_warning_without_them():
+    exercise = m.exercise(reference_price="28")
+    desk = Desk(CASH, m.share_price("2.80", "2007-01-05"), exercise, policy=STRICT)
+    assert desk.state("E1") == HELD
+    desk.engine.set_policy(Desk().engine.policy)
+    desk.send(m.share_price("35", EVE, currency="USD"))
+    assert (desk.net(), warnings(desk, "E1")) == ({"A": "2000.00"}, ["implausible_price"])  # 10 x 100 x (28 - 26)
+
+
+def test_a_close_that_cannot_be_compared_is_no_link_to_the_price():
+    desk = stopped(WILD["delisting"], m.share_price("28", BEFORE))
+    desk.send(m.share_price("2800", EVE, currency="CHF"))
+    desk.send(m.fx_rate("1", quote="CHF", date=DAY))
+    assert (desk.state("L1"), desk.net()) == (HELD, {})
+
+
+def test_the_close_that_a_stop_names_can_be_corrected_months_later():
+    closes = m.share_price("0.28", BEFORE), m.share_price("28", EVE)
+    desk = stopped([m.delisting("28", DAY), m.close(DAY), m.close("2007-08-01")], *closes)
+    desk.send(m.share_price("28", BEFORE))
+    assert desk.net()["A"] == "2000.00"  # 10 x 100 x (28 - 26)
+
+
+def test_a_corrected_price_is_judged_afresh_though_the_share_has_since_collapsed():
+    dividend = m.action(m.terms("cash_dividend", special="0.2"), "L1")
+    desk = stopped([dividend, m.close()], m.share_price("28", "2007-04-18"), m.share_price("2400"))
+    desk.send(m.share_price("2.5", "2007-04-19"), m.share_price("2.4", "2007-04-20"), m.share_price("2.4"))
+    assert desk.adjusted() == [("23.83", "109")]  # 26 x 2.2 / 2.4, and 100 x 2.4 / 2.2

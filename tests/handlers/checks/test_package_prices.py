@@ -172,3 +172,20 @@ def test_the_price_for_a_fraction_is_set_against_the_old_shares_close(price, sta
 
 def test_a_demerged_share_may_outgrow_its_parent_in_time():
     assert exercised(m.share_price("400", NEXT_EX, **OF_NEW)).state("E1") == "applied"
+
+
+@pytest.mark.parametrize(("earlier", "state"), [("3000", HELD), ("1000", "applied")])
+def test_a_first_close_that_is_stopped_needs_an_earlier_one_that_the_parent_bears_out(earlier, state):
+    """A fifth of 2000 is ten times 40."""
+    on = exercised(m.share_price("3000", NEXT_EX, **OF_NEW))
+    assert on.state("E1") == HELD
+    on.send(m.share_price(earlier, NEXT_CUM, **OF_NEW))
+    assert on.state("E1") == state
+
+
+def test_the_parents_late_closes_in_the_wrong_unit_do_not_bear_out_a_first_close():
+    on = desk("eurex", call(delivery="cash"), m.share_price("40", "2024-06-07"), first(package()))
+    on.send(m.share_price("3000", NEXT_EX, **OF_NEW), exercise(NEXT_EX))
+    assert on.state("E1") == HELD
+    on.send(m.share_price("4000", "2024-06-10"), m.share_price("4000", CUM))
+    assert on.state("E1") == HELD
