@@ -81,7 +81,8 @@ def _figure(effect: Effect, subject: str, now: DatedPrice, text: str) -> _Figure
     alike = (
         each
         for each in effect.case.doubted
-        if each.subject == subject and each.day <= now.day and amount / 2 <= Fraction(each.amount) <= amount * 2
+        if each.subject == subject and (each.close_day < now.day or each.day <= now.day)
+        if amount / 2 <= Fraction(each.amount) <= amount * 2
     )
     return _Figure(subject, now, text, max(alike, key=lambda each: each.day, default=None))
 

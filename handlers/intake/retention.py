@@ -80,9 +80,12 @@ def _still_matters(step: Step, case: Case) -> bool:
     return bool(book.series.groups)
 
 
+def _open_cases(book: Book) -> list[Case]:
+    return [case for case in (*book.cases(), *book.open_exercises.rows().values()) if is_open(case)]
+
+
 def _open_days(book: Book) -> list[date]:
-    cases = (*book.cases(), *book.open_exercises.rows().values())
-    return [due for case in cases if is_open(case) and (due := day_of(case))]
+    return [due for case in _open_cases(book) if (due := day_of(case))]
 
 
 def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
@@ -114,8 +117,10 @@ def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
 
     if not is_settling:
         days = sorted(book.share_prices.groups)
+        named = {str(each.close_day) for case in _open_cases(book) for each in case.doubted if not each.close_of}
         for day in filter(is_old, days[:-1] if book.series.groups else days):
-            book.share_prices.drop(day)
+            if day not in named:
+                book.share_prices.drop(day)
 
     # Valuation inputs hold until the next, so the last of the old ones may still be in force.
     old = [day for day in sorted(book.valuations.rows()) if is_old(day)]

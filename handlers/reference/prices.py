@@ -38,10 +38,11 @@ def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
 
 
 def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
-    """The last close is kept however old, and an exercise here or a package elsewhere may be held on it."""
+    """An exercise here may be held on an old close that is kept, and a package elsewhere on one that is not."""
     book, price = step.book, Price(message.price, message.currency)
     kept = book.share_prices.rows(message.date.isoformat()).values()
-    if not (book.watchers.groups or book.open_exercises.groups) or all(quote.price == price for quote in kept):
+    is_wanted = book.watchers.groups or (kept and book.open_exercises.groups)
+    if not is_wanted or (kept and all(quote.price == price for quote in kept)):
         return False
     step.corrects(Corrected.WAYS_OUT)
     return True

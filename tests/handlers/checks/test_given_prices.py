@@ -171,3 +171,19 @@ def test_a_corrected_price_is_judged_afresh_though_the_share_has_since_collapsed
     desk = stopped([dividend, m.close()], m.share_price("28", "2007-04-18"), m.share_price("2400"))
     desk.send(m.share_price("2.5", "2007-04-19"), m.share_price("2.4", "2007-04-20"), m.share_price("2.4"))
     assert desk.adjusted() == [("23.83", "109")]  # 26 x 2.2 / 2.4, and 100 x 2.4 / 2.2
+
+
+@pytest.mark.parametrize("event", [m.exercise("L1", date=DAY, reference_price="2800"), m.delisting("2800", DAY)])
+def test_a_stop_outlasts_a_revision_to_an_earlier_day(event):
+    desk = stopped([event, m.close(DAY)], m.share_price("28", "2007-04-24"))
+    desk.send([m.share_price("2800", day) for day in (BEFORE, EVE, DAY)])
+    desk.send(revised([event], **{key: EVE for key, value in event.items() if value == DAY}))
+    assert (desk.state("L1"), desk.status("L1")["revision"], desk.net()) == (HELD, 2, {})
+
+
+def test_a_close_that_is_corrected_while_the_event_is_postponed_ends_the_stop():
+    dividend = m.action(m.terms("cash_dividend", special="2"), "L1")
+    desk = stopped([dividend, m.close()], m.share_price("0.28", "2007-04-20"), m.share_price("28"))
+    desk.send(revised([dividend], ex_date="2007-09-04"), m.share_price("28", "2007-04-20"))
+    desk.send([[m.share_price("28", day), m.close(day)] for day in ("2007-08-30", "2007-08-31", "2007-09-03")])
+    assert desk.adjusted() == [("24.14", "108")]  # 26 x 26 / 28, and 100 x 28 / 26

@@ -189,3 +189,13 @@ def test_the_parents_late_closes_in_the_wrong_unit_do_not_bear_out_a_first_close
     assert on.state("E1") == HELD
     on.send(m.share_price("4000", "2024-06-10"), m.share_price("4000", CUM))
     assert on.state("E1") == HELD
+
+
+def test_a_forgotten_close_that_a_package_needs_is_taken_again():
+    on = exercised(closes("0.1", "10"))
+    on.send(m.close("2024-11-14"), m.close("2024-11-15"))
+    assert on.state("E1") == "waiting missing_price"
+    on.send(closes("0.1", "10"))
+    assert (on.state("E1"), on.net()) == (HELD, {})
+    on.send(m.share_price("10", NEXT_CUM, **OF_NEW))
+    assert on.net() == {"A": "700.00"}  # 100 x 35 + 20 x 10 - 3000
