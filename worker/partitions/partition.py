@@ -201,7 +201,8 @@ class _Partition:
             if self._writer.should_send:
                 yield True
         if entry.kind is journal.Kind.QUESTION:
-            self._writer.add(moves, *moves_topic.answer(self._engine, self.journal.partition))
+            for key, value in moves_topic.answer(self._engine, self.journal.partition, entry):
+                self._writer.add(moves, key, value)
 
     def _store(self) -> Iterator[bool]:
         for key, value in self._engine.take_changes():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
+from contracts.journal import Entry
 from contracts.letters import Mover, Piece, pieces
 from handlers import Engine
 from worker.kafka.reader import Reader
@@ -26,8 +27,8 @@ def letters(engine: Engine) -> Iterator[tuple[bytes, bytes]]:
     return ((_PIECE, piece.encode()) for letter in engine.take_letters() for piece in pieces(letter))
 
 
-def answer(engine: Engine, partition: int) -> tuple[bytes, bytes]:
-    return _ANSWER, _Answer(partition=partition, movers=engine.movers()).model_dump_json().encode()
+def answer(engine: Engine, partition: int, question: Entry) -> Iterator[tuple[bytes, bytes]]:
+    yield _ANSWER, _Answer(partition=partition, movers=engine.movers()).model_dump_json().encode()
 
 
 async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | None:
