@@ -1,7 +1,7 @@
 """The format of the state topic.
 
 A record's key is the JSON array [underlying, table, group, row], and its value is [format version, record].
-Version 2 adds tables and fields to version 1. `handlers.intake.migration` fills them in for a book of version 1.
+Each version adds tables and fields to the one before. `handlers.intake.migration` fills them in for an older book.
 """
 
 from functools import cache
@@ -41,9 +41,9 @@ from contracts.state import (
 from contracts.takeovers import ValuationInputs
 from contracts.values import Result
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEAD = b"[%d," % FORMAT_VERSION
-_FIRST_HEAD = b"[1,"
+_HEADS = tuple(b"[%d," % version for version in range(1, FORMAT_VERSION + 1))
 
 TABLES: dict[str, Any] = {
     "header": Header,
@@ -101,7 +101,7 @@ def write_record(key: Key, record: object | None) -> tuple[bytes, bytes | None]:
 
 
 def is_version_1(value: bytes | None) -> bool:
-    return value is not None and value.startswith(_FIRST_HEAD)
+    return value is not None and value.startswith(_HEADS[0])
 
 
 def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:
@@ -111,7 +111,7 @@ def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:
 
 def read_key(key: bytes, value: bytes | None) -> Key:
     underlying, table, group, row = jiter.from_json(key)
-    if table not in TABLES or not (value is None or value.startswith((_HEAD, _FIRST_HEAD))):
+    if table not in TABLES or not (value is None or value.startswith(_HEADS)):
         found = "" if value is None else f" {value[1:20].partition(b',')[0].decode(errors='replace')}"
         raise NewerFormat(
             f"state record {key.decode()} has format version{found}, and this release reads up to version "

@@ -56,6 +56,8 @@ class Engine:
     def __init__(self, policy: Policy = BUILT_IN, *, stored: bool = False, part: bool = False) -> None:
         self.repeated_closes = 0
         self.passed_over = 0
+        self.working_on = ""
+        """The underlying of the last book that was taken up. Another thread may read it."""
         self._store = BookStore(policy, stored=stored)
         self.corrected: dict[str, Corrected] = {}
         self.keeps_payments = False
@@ -67,6 +69,11 @@ class Engine:
     @property
     def policy(self) -> Policy:
         return self._store.policy
+
+    @property
+    def progress(self) -> int:
+        """Rises with each message, row, book or event that is taken up. Another thread may read it."""
+        return self._store.progress
 
     def set_policy(self, policy: Policy) -> None:
         """A market that the new policy lacks keeps its old rules, since it may still have series."""
@@ -324,6 +331,7 @@ class Engine:
 
     def _step(self, underlying: str, trigger: BookInput | None = None) -> Step:
         store = self._store
+        store.progress, self.working_on = store.progress + 1, underlying
         while store.of_version_1:
             step = store.step(store.of_version_1.pop())
             migrate(step)
@@ -340,8 +348,6 @@ class Engine:
             step.attempt(partial(news.tell, step, anyway=is_close))
         if is_input and self._is_part and (step.letters or book.deferred.groups):
             deferral.note_letters(book, is_sent=bool(step.letters))
-        if step.corrected:
-            self.corrected.setdefault(book.underlying, step.corrected)
         self._store.keep(book)
         self._letters += step.letters
         if step.faults:

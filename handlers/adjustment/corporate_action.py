@@ -13,7 +13,6 @@ from handlers.adjustment import coverage, cum_prices, entitlements, expiry, late
 from handlers.adjustment.ratio import adjust, affected
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import Calculation, Verdict, doubted, listed
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
@@ -86,7 +85,6 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
         if hold := lateness.missed(step, case, action, calculation, ex_date):
             return hold
         if move := other_move_of_its_day(step, action):
-            step.corrects(Corrected.MOVES)
             detail = (
                 f"The series came from {move.terms.underlying} on this ex-date, by {move.action_id} with R = "
                 f"{move.ratio:f}. Dismiss this if it is the same event; if approved, it runs second."
@@ -199,7 +197,6 @@ def _recheck_own_ratio(step: Step, case: Case, action: CorporateAction, finding:
     both = _both_ratios(step, action, action.ratio, action.terms, finding.due, action.ex_date)
     if not (both and ratios.disagree(*both, step.policy.limits.ratio_tolerance)):
         return None
-    step.corrects(Corrected.CHECKS)
     found = (
         f"By the close of {finding.due}, its terms give {rounded(both[1], 5):f}. Send a revision if its ratio is wrong."
     )

@@ -7,7 +7,6 @@ from contracts.state import Case
 from contracts.terms import Merger
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import Calculation, Verdict
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import is_waived
 from handlers.reference import packages, position_days
@@ -54,7 +53,6 @@ def missed(step: Step, case: Case, action: CorporateAction, calculation: Calcula
             is_before_move = has_moved(listing) and then.underlying == action.underlying and ex_date <= then.expiry
             is_missed = is_before_move and (then.terms_date or date.min) < ex_date
         if is_missed:
-            step.corrects(Corrected.MOVES)
             detail = (
                 f"Series {listing.terms.series_id} has gone on without it, since a later event moved the series or "
                 "replaced the share. Reverse that event first; or dismiss this, and send each series in a higher "
@@ -68,7 +66,6 @@ def traded_since(step: Step, day: date) -> str | None:
     """What shows that trading has gone on since that day began. A position dated far ahead does not."""
     latest, limit = step.book.header.positions_date, max(step.latest_plausible, day + timedelta(1))
     if latest and latest > limit:
-        step.corrects(Corrected.POSITIONS)
         latest = max(position_days.last_reported(step, each, limit) for each in step.book.series.rows().values())
     if latest and latest >= day:
         return f"the book has positions of {latest}"

@@ -12,7 +12,6 @@ from contracts.state import Contracts, Ending, Listing, OClass, Undo
 from handlers.book.book import Book
 from handlers.book.ids import Cause, make_id
 from handlers.book.step import Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.reference import position_days, rejected_positions, snapshots
 from handlers.reference.series import fields_of
 from handlers.rules import holdings
@@ -116,15 +115,12 @@ def _is_in_use(step: Step, listing: Listing, day: date) -> bool:
 def _is_sure(step: Step, listings: Sequence[Listing], day: date) -> bool:
     """A delisting cannot be undone, so the class stays while its positions may be incomplete."""
     market = listings[0].terms.market
-    is_sure = step.days_in(market).closed >= step.day_in(market, day) and not (
+    return step.days_in(market).closed >= step.day_in(market, day) and not (
         snapshots.missing(step, market, day)
         or any(
             rejected_positions.outstanding(step, each, day, position_days.on_day(step, each, day)) for each in listings
         )
     )
-    if not is_sure:
-        step.corrects(Corrected.CHECKS)
-    return is_sure
 
 
 def _delist(step: Step, listing: Listing, o_class: OClass, day: date) -> None:

@@ -18,7 +18,6 @@ from handlers.book.ids import Cause
 from handlers.book.payments import Payment
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import Calculation, Verdict, listed
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
@@ -38,7 +37,6 @@ _REVISE = "Send a revision; or correct the share_price, and approve."
 def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
     """A series that was listed after an action ran has its terms, also when that action is run anew."""
     if (case.event.id, ex_date) in listing.listed_after:
-        step.corrects(Corrected.CORRECTIONS)
         return False
     if component := action_order.component_of(case.event):
         return packages.lacks(step, listing, component, ex_date) and not _has_had(listing, case.event.id, ex_date)
@@ -158,10 +156,7 @@ def _need_prices(
         is_future, is_held = listing.terms.kind == "future", positions.has_open_interest(listing)
         if not (is_future or is_held) or _cum_price(step, listing, adjustment) is not None:
             return False
-        is_idle = not is_held and positions.are_complete(listing)
-        if is_idle:
-            step.corrects(Corrected.WAYS_OUT)
-        return not is_idle
+        return is_held or not positions.are_complete(listing)
 
     priced = [
         each

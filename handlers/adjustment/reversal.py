@@ -9,7 +9,6 @@ from handlers.adjustment.lateness import traded_since
 from handlers.adjustment.outputs import change_of_terms
 from handlers.book.ids import Cause, reversal_id
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.reference import position_days
 from handlers.reference.series import differences
 from handlers.rules.methods import Method, method_in
@@ -47,9 +46,7 @@ def _restore(step: Step, cause: Cause, before: Listing, undo: Undo, ex_date: dat
     restored = before._replace(terms=terms, ended=_ending(listing))
     step.book.series.put(series_id, restored)
     class_codes.keep_o_class(step.book, listing.terms, terms)
-    if restored.ended:
-        step.corrects(Corrected.CORRECTIONS)
-    else:
+    if not restored.ended:
         original = cause.id("series", series_id)
         fields = change_of_terms(step, listing.terms, restored, ex_date)
         if undo.value_difference is not None:
@@ -103,10 +100,8 @@ def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: dat
         return "what it changed is no longer kept"
     if settled := trading.settled_by(step):
         return f"{settled} has since settled the book"
-    if traded := traded_since(step, ex_date):
-        if not step.is_rerun:
-            return f"{traded}. To put the terms right, {_OTHERWISE}"
-        step.corrects(Corrected.CORRECTIONS)
+    if not step.is_rerun and (traded := traded_since(step, ex_date)):
+        return f"{traded}. To put the terms right, {_OTHERWISE}"
     for series_id, undo in rows:
         listing = step.book.series.get(series_id)
         if listing is None:

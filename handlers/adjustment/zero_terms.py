@@ -15,7 +15,6 @@ from handlers.adjustment.plan import Plan
 from handlers.book.ids import Cause
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import Calculation, Verdict, listed, restated
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import doubt
 from handlers.reference import prices
@@ -49,7 +48,6 @@ def values(step: Step, calculation: Calculation, positions: Positions, plans: Se
     cum_day, ex_date = calculation.due, calculation.ex_date
     if not (plans and cum_day and ex_date):
         return {}
-    step.corrects(Corrected.WAYS_OUT)
 
     def price_of(listing: Listing) -> Decimal | None:
         day = step.day_in(listing.terms.market, cum_day, ex_date)

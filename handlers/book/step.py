@@ -14,7 +14,6 @@ from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.days import Days
 from handlers.book.payments import Payments
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reads import Reads
 from handlers.rules.calendars import Calendar, of_market
 
@@ -36,6 +35,7 @@ class Shared(Protocol):
     policy: Policy
     closes: Closes
     books: dict[str, Book]
+    progress: int
 
     def days_of(self, market: str | None) -> Days: ...
 
@@ -50,7 +50,6 @@ class Step:
     is_rerun = False
     """The reversal in hand is followed at once by a run that lists the same series with the same contracts."""
     reads: Reads | None = None
-    corrected: Corrected | None = None
 
     def __init__(self, book: Book, shared: Shared, trigger: BookInput | None) -> None:
         self.book = book
@@ -88,10 +87,7 @@ class Step:
         if not self.has_own_clock(market):
             return day
         own = self.calendar_of(market)
-        found = own.shift(ex_date, -1) if ex_date else own.on_or_before(day)
-        if found != day:
-            self.corrects(Corrected.MARKETS)
-        return found
+        return own.shift(ex_date, -1) if ex_date else own.on_or_before(day)
 
     @property
     def latest_plausible(self) -> date:
@@ -106,10 +102,7 @@ class Step:
         """When cash or shares are due for business of that day, by default the last one closed."""
         day = day or max(self.days.closed, self.days_in(market).closed)
         rules = self.rules(day, market)
-        found = self.calendar_of(market).shift(day, rules.delivery_days if of_shares else rules.cash_days)
-        if market != self.book.header.market:
-            self.corrects(Corrected.MARKETS)
-        return found
+        return self.calendar_of(market).shift(day, rules.delivery_days if of_shares else rules.cash_days)
 
     def read(self, figure: Figure, key: str, value: str | None, series_id: str = "") -> None:
         if self.reads is not None and value is not None:
@@ -123,9 +116,6 @@ class Step:
             yield
         finally:
             self.reads = reads
-
-    def corrects(self, what: Corrected) -> None:
-        self.corrected = self.corrected or what
 
     @property
     def currency(self) -> str:

@@ -17,6 +17,7 @@ class BookStore:
         self.policy = policy
         self.closes = Closes()
         self.books: dict[str, Book] = {}
+        self.progress = 0
         self.of_version_1: set[str] = set()
         self._days: dict[str | None, Days] = {}
         self._changed: dict[Key, Any] | None = {} if stored else None

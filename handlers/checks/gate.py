@@ -13,7 +13,6 @@ from handlers.checks import closes, exercises, figures, positions, terms
 from handlers.checks.effect import Concern, Effect
 from handlers.lifecycle.blockers import Blocker
 from handlers.lifecycle.calculation import Calculation, Verdict, restated
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reads import Reads
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import doubt, is_waived, state_of
@@ -65,7 +64,6 @@ def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
     if stop is None:
         return verdict
     step.roll_back(mark)
-    step.corrects(Corrected.MARKETS if state_of(stop.finding) is State.SCHEDULED else Corrected.CHECKS)
     return stop
 
 

@@ -9,7 +9,6 @@ from contracts.state import Case, Changed, Figure, Price, RejectedPosition, Used
 from handlers.book.ids import make_id
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import REMEDY, Verdict, listed, restated
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reads import Reads
 from handlers.lifecycle.reasons import Outcome
 from handlers.reference import fx_rates, prices, rejected_positions, used_positions
@@ -139,7 +138,6 @@ def _note(step: Step, event_id: str, what: str, now: str | None) -> set[str]:
         return set()
     was_flagged = _is_flagged(step, event_id)
     step.book.changed.put(what, None if now is None else Changed(now), event_id)
-    step.corrects(Corrected.CORRECTIONS)
     return {event_id} if _is_flagged(step, event_id) != was_flagged else set()
 
 

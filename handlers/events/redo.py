@@ -11,7 +11,6 @@ from handlers.checks import gate
 from handlers.events import review, revisions
 from handlers.events.kinds import KINDS
 from handlers.lifecycle.calculation import restated
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import approved, is_stuck, reason_of, state_of, waiving
 from handlers.lifecycle.states import State
@@ -30,8 +29,6 @@ def redo(step: Step, case: Case) -> Refusal | None:
     if stuck and stuck.warnings and _has_shown(case, stuck):
         cases = [step.book.save(approved(x, stuck)) if x.event.id == stuck.action_id else x for x in cases]
         is_rerun, stuck = _tried(step, cases)
-    if is_rerun and len(cases) > 1:
-        step.corrects(Corrected.CORRECTIONS)
     mark = step.mark()
     refusal = _reverse_and_resume(step, cases if is_rerun else cases[:1], is_rerun=is_rerun)
     if not (refusal and stuck) or refusal.unless:

@@ -16,7 +16,6 @@ from handlers.events import corrections, senders
 from handlers.events.kinds import KINDS, day_of
 from handlers.lifecycle.blockers import Blocker, Blockers
 from handlers.lifecycle.calculation import Calculation, Verdict, listed
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
 from handlers.lifecycle.standing import (
     has,
@@ -138,8 +137,6 @@ def _review(step: Step, case: Case, blockers: dict[str, Blockers]) -> Case:
     if not (is_open(case) or (is_provisional and is_recent)):
         return case
     verdict = decide(step, case)
-    if state_of(case) is State.HELD and verdict.reason is not reason_of(case):
-        step.corrects(Corrected.WAYS_OUT)
     case = conclude(step, case, verdict)
     if _can_lift(case) and case.event.type != "exercise":
         blockers[case.event.id] = Blockers(verdict.blockers or [Blocker(None)])
@@ -220,6 +217,7 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
         )
         update = {"run": made, "runs": case.runs + 1, "basis": verdict.basis or Basis(), "doubted": ()}
         case = step.book.save(case.model_copy(update=update))
+        step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
         case = step.book.save(waiving(case, Hold.LATE))
     if verdict.doubted not in (None, case.doubted):

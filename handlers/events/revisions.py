@@ -16,7 +16,6 @@ from handlers.book.step import Refusal, Step
 from handlers.events import review, rights_cancellation, senders, sources
 from handlers.events.kinds import KINDS
 from handlers.lifecycle.calculation import restated
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Trait
 from handlers.lifecycle.standing import has, is_void, reason_of
 from handlers.lifecycle.states import State
@@ -154,7 +153,6 @@ def _note(step: Step, case: Case, event: Event) -> None:
     renumbered = case.event.model_copy(update={"revision": event.revision})
     if has_new_rates and isinstance(event, CorporateAction):
         renumbered = renumbered.model_copy(update={"fx_rates": event.fx_rates})
-        step.corrects(Corrected.CURRENCIES)
     case = step.book.save(case.model_copy(update={"event": renumbered, "dismissed": case.dismissed and event}))
     if reason_of(case) is Hold.UNREADABLE_REVISION:
         resume(step, case)
@@ -216,5 +214,4 @@ def reopen_exercises(step: Step, changed: Event) -> None:
     for case in sorted(cancelled, key=lambda case: case.arrival):
         admit = KINDS[case.event.type].admit
         if admit and step.book.series.get(getattr(case.event, "series_id", "")) and not admit(step, case.event):
-            step.corrects(Corrected.WAYS_OUT)
             resume(step, case)

@@ -22,6 +22,7 @@ from handlers.timeline import trading
 def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
     """A message that is refused leaves nothing behind but its rejection."""
     logged, first = len(step.book.log), len(step.outputs)
+    step.shared.progress += 1
     refusal = step.attempt(lambda: _handle(step, message, raw, origin) or _flag_results(step, message, logged))
     if refusal is None:
         if step.outputs:

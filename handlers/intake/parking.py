@@ -4,7 +4,6 @@ from contracts.state import ParkedInput
 from contracts.wire import BookInput
 from handlers.book.step import Refusal, Step
 from handlers.intake.rejections import reject
-from handlers.lifecycle.corrected import Corrected
 
 
 def park(step: Step, awaited: str, message: BookInput, raw: bytes, origin: str) -> Refusal | None:
@@ -29,8 +28,6 @@ def reject_parked(step: Step) -> None:
     book = step.book
     # It may be for any of the book's markets.
     closed = min([step.days.closed, *(step.days_in(market).closed for market in book.header.other_markets)])
-    if closed != step.days.closed:
-        step.corrects(Corrected.MARKETS)
     rows = sorted((key, awaited, row) for awaited, rows in book.parked.groups.items() for key, row in rows.items())
     for key, awaited, (text, origin, day) in rows:
         if day is None or day <= closed:

@@ -19,6 +19,7 @@ from handlers.reference import rejected_positions
 def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
     """Publishes the rejection, and returns how often this input has now been rejected."""
     book = step.book
+    step.shared.progress += 1
     raw = raw and raw[: MAX_MESSAGE_BYTES + 1]
     digest = "tombstone" if raw is None else blake2b(raw.strip(), digest_size=16).hexdigest()
     before = book.rejected.get(digest)

@@ -12,7 +12,6 @@ from handlers.book.step import Refusal, Step
 from handlers.events import review, revisions
 from handlers.intake import dispatch
 from handlers.intake.migration import as_reported
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Trait
 from handlers.lifecycle.standing import has, is_void
 from handlers.reference import position_days
@@ -114,10 +113,9 @@ def give_back(step: Step, recall: Recall) -> Refusal | None:
     """
     book, series_ids = step.book, {series.series_id for series in recall.series}
     for case in sorted(book.all_exercises(), key=lambda case: case.arrival):
-        if case.in_force.type == "exercise" and case.in_force.series_id in series_ids and not is_void(case):
-            if case.run and not recall.returns:
-                return Refusal("cannot_unwind", f"{book.underlying} has exercise {case.event.id}")
-            step.corrects(Corrected.MOVES)
+        is_theirs = case.in_force.type == "exercise" and case.in_force.series_id in series_ids
+        if is_theirs and case.run and not is_void(case) and not recall.returns:
+            return Refusal("cannot_unwind", f"{book.underlying} has exercise {case.event.id}")
     for series in recall.series:
         if obstacle := _obstacle(step, series, recall):
             return Refusal("cannot_unwind", f"series {series.series_id} of {book.underlying} {obstacle}")

@@ -9,7 +9,6 @@ from contracts.outputs import Finding
 from contracts.reference import ExchangeRate, FxRate
 from contracts.state import Parity, Price
 from handlers.book.step import Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reads import Reads
 from handlers.rules.money import converted
 from handlers.rules.rounding import EXACT, as_decimal
@@ -17,7 +16,6 @@ from handlers.rules.rounding import EXACT, as_decimal
 
 def receive_rate(step: Step, message: FxRate) -> None:
     """A later arrival corrects an earlier one, whichever way round either is quoted."""
-    step.corrects(Corrected.CURRENCIES)
     pair, parity = _stored(message)
     if step.book.fx_rates.get(pair, message.date.isoformat()) != parity:
         step.book.fx_rates.put(pair, parity, message.date.isoformat())
@@ -30,7 +28,6 @@ def exactly(
     if (amount := converted(price, currency, default=default)) is not None:
         return amount
     if not price.amount:
-        step.corrects(Corrected.CURRENCIES)
         return price.amount
     (source, source_units), (target, target_units) = _major(price.currency or default or currency), _major(currency)
     key = f"{day} {_pair(source, target)} {action_id}".rstrip()
@@ -38,7 +35,6 @@ def exactly(
     step.read("fx_rate", key, current_rate(step, key))
     if parity is None:
         return None
-    step.corrects(Corrected.CURRENCIES)
     rate = Fraction(parity.rate) if parity.base == source else 1 / Fraction(parity.rate)
     return Fraction(price.amount) / source_units * rate * target_units
 

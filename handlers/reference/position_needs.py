@@ -10,7 +10,6 @@ from handlers.book.ids import Cause
 from handlers.book.step import Step
 from handlers.lifecycle.blockers import Blocker, any_of
 from handlers.lifecycle.calculation import Calculation, listed
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reads import PositionsRead
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import position_days
@@ -62,7 +61,6 @@ class Positions:
                 when = "on or after" if wanted.is_final or or_later else "on"
                 names += [f"{account} in {series_id} {when} {day}" for account, day in lagging]
         if blockers:
-            step.corrects(Corrected.POSITIONS)
             what = f"the position that follows an exercise: {listed(names)}"
             self._calculation.need(Wait.POSITIONS_AFTER_EXERCISE, what, blockers)
 
@@ -82,8 +80,6 @@ class Positions:
         def is_lopsided(listing: Listing) -> bool:
             return position_days.net(self._reports(listing)) != 0
 
-        if any(self._has_later_reports(listing) for listing in listings):
-            step.corrects(Corrected.POSITIONS)
         if stale := failing(is_stale, listings):
             calculation.need(Wait.STALE_POSITIONS, f"the positions of {day} in {names_of(stale)}{otherwise}", stale)
         elif empty := failing(lambda _: none_yet(), listings):
@@ -101,15 +97,7 @@ class Positions:
             used = UsedPositions(self._in(listing)[0], day, times, contracts)
             unknown = position_days.not_kept(step, listing, day)
             step.reads.positions[listing.terms.series_id] = PositionsRead(used, reports, unknown, moves_value)
-        if self._has_later_reports(listing):
-            step.corrects(Corrected.POSITIONS)
         return position_days.times(contracts, times)
-
-    def _has_later_reports(self, listing: Listing) -> bool:
-        book, day = self._step.book, self._in(listing)[0].day
-        if (book.header.positions_date or date.min) <= day:
-            return False
-        return any(held.day > day for held in book.positions.accounts(listing.terms.series_id).values())
 
     def _in(self, listing: Listing) -> tuple[PositionsWanted, date]:
         """What is wanted in the series' market, and how recent it must be there."""

@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from contracts.reference import Position
 from contracts.state import Holding, Listing
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.standing import is_stuck
 from handlers.reference import position_days, rejected_positions, snapshots, used_positions
 from handlers.reference.series import adjusted_on, ended_refusal, moved_refusal
@@ -25,13 +24,11 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         return refusal
     if new is not old and (listing.ended or listing.history or listing.created):
         is_past = day < adjusted_on(listing)
-        if (is_past or listing.ended) and _is_correction(step, message, listing):
-            step.corrects(Corrected.CORRECTIONS)
-        elif is_past:
-            if refusal := _in_old_terms(step, message, listing, old, new):
+        if (is_past or listing.ended) and not _is_correction(step, message, listing):
+            if not is_past:
+                return None if _is_harmless(message, listing, old) else ended_refusal(listing)
+            if refusal := _in_old_terms(message, listing, old, new):
                 return refusal
-        elif listing.ended:
-            return None if _is_harmless(message, listing, old) else ended_refusal(listing)
     if new is not old:
         if day <= step.days.closed:
             _before_late_report(step, listing, old, day)
@@ -59,9 +56,7 @@ def _bounded(step: Step, held: Holding) -> Holding:
 def _is_awaited(step: Step, day: date) -> bool:
     """Whether an event is stuck that may need the positions of that day."""
     dues = [case.status.due for case in step.book.cases() if case.status and is_stuck(case)]
-    if is_awaited := any(due and due - timedelta(90) <= day <= due for due in dues):
-        step.corrects(Corrected.POSITIONS)
-    return is_awaited
+    return any(due and due - timedelta(90) <= day <= due for due in dues)
 
 
 def _is_correction(step: Step, message: Position, listing: Listing) -> bool:
@@ -72,13 +67,11 @@ def _is_correction(step: Step, message: Position, listing: Listing) -> bool:
     return not listing.ended and (step.policy.positions == "snapshots" or _is_awaited(step, message.date))
 
 
-def _in_old_terms(step: Step, message: Position, listing: Listing, old: Holding | None, new: Holding) -> Refusal | None:
+def _in_old_terms(message: Position, listing: Listing, old: Holding | None, new: Holding) -> Refusal | None:
     """It is welcome if it leaves the cum day's position as it was. Else it may be in either terms."""
     ex_date = adjusted_on(listing)
     cum_day = ex_date - timedelta(1)
     before, after = (position_days.contracts_on(listing, held, cum_day) for held in (old, new))
-    if before != (message.long, message.short):
-        step.corrects(Corrected.POSITIONS)
     if before == after:
         return None
     return Refusal(

@@ -10,7 +10,6 @@ from contracts.reference import SeriesPrice, SharePrice
 from contracts.state import Listing, Price, Quote
 from handlers.book.book import ORIGINS
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.standing import is_open
 from handlers.reference import fx_rates
 from handlers.reference.series import moved_refusal
@@ -42,10 +41,7 @@ def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
     book, price = step.book, Price(message.price, message.currency)
     kept = book.share_prices.rows(message.date.isoformat()).values()
     is_wanted = book.watchers.groups or (kept and book.open_exercises.groups)
-    if not is_wanted or (kept and all(quote.price == price for quote in kept)):
-        return False
-    step.corrects(Corrected.WAYS_OUT)
-    return True
+    return bool(is_wanted) and not (kept and all(quote.price == price for quote in kept))
 
 
 def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> Refusal | None:
@@ -148,8 +144,6 @@ def _own_last_price(step: Step, before: datetime) -> DatedPrice | None:
 def _carried_price(step: Step) -> DatedPrice | None:
     links = [link for _, link in sorted(step.book.links.rows(ORIGINS).items())]
     carried = [DatedPrice(x.ex_date, x.heard.last_price) for x in links if x.heard and x.heard.last_price]
-    if carried:
-        step.corrects(Corrected.MOVES)
     return max(carried, key=lambda each: each.day, default=None)
 
 
@@ -166,7 +160,6 @@ def settlement_price(step: Step, listing: Listing, day: date, *, terms_of: date)
     if price is None and series.market != step.book.header.market:
         own = step.calendar_of(series.market)
         if not own.is_open(day):
-            step.corrects(Corrected.MARKETS)
             return settlement_price(step, listing, own.shift(day, -1), terms_of=terms_of)
     if price is None and listing.parent and listing.created and day < listing.created <= terms_of:
         # An O-class is worth per share what its parent is, and had no price of its own before it existed.

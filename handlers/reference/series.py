@@ -7,7 +7,6 @@ from typing import Any
 from contracts.reference import Series, SeriesTerms
 from contracts.state import Listing, OClass, Replaced, Superseded
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Trait
 from handlers.lifecycle.standing import has
 from handlers.rules.baskets import Basket
@@ -47,9 +46,7 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
 def _was_settled(step: Step, listing: Listing) -> bool:
     """Its terms can then still be corrected, and the settlement run anew."""
     undone = (rows.get(listing.terms.series_id) for rows in step.book.undo.groups.values())
-    if was_settled := any(undo and not (undo.before or undo.after) for undo in undone):
-        step.corrects(Corrected.CORRECTIONS)
-    return was_settled
+    return any(undo and not (undo.before or undo.after) for undo in undone)
 
 
 def differences(known: Series, sent: Series, but: Set[str] = frozenset()) -> str:

@@ -14,7 +14,6 @@ from handlers.book.book import DESTINATIONS
 from handlers.book.ids import Cause
 from handlers.book.step import Refusal, Step
 from handlers.lifecycle.calculation import Calculation, Verdict
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_open, reason_of, state_of
 from handlers.lifecycle.states import State
@@ -139,10 +138,7 @@ def _unsettles_terms(step: Step, other: Case, day: date) -> bool:
         return action_order.adjusts(step, other)
     if other.run or reason_of(other) is Hold.UNREADABLE_REVISION or not isinstance(other.event, CorporateAction):
         return True
-    changes_nothing = isinstance(action_order.known_ratio(step, other.event), NoAdjustment)
-    if changes_nothing:
-        step.corrects(Corrected.ORDER)
-    return not changes_nothing
+    return not isinstance(action_order.known_ratio(step, other.event), NoAdjustment)
 
 
 def _deliveries(

@@ -11,14 +11,12 @@ from handlers.adjustment.ratio import adjust, affected
 from handlers.adjustment.reversal import reverse_adjustment
 from handlers.book.step import Refusal, Step
 from handlers.lifecycle.calculation import Calculation, Verdict
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Trait, Wait
 from handlers.lifecycle.standing import has, is_waived
 from handlers.lifecycle.states import State
 from handlers.rules import methods
 from handlers.rules.formula import Formula
 from handlers.rules.methods import Method, NotCovered
-from handlers.rules.money import converted
 from handlers.rules.rounding import rounded
 from handlers.settlement import close_out
 from handlers.settlement.close_out import Settlement
@@ -114,7 +112,6 @@ def _overtaken(step: Step, calculation: Calculation, last_day: date | None) -> V
             if step.book.watchers.groups and all(step.book.underlying in each.components for each in moved):
                 continue
             if other.event.type != "takeover_offer":
-                step.corrects(Corrected.MOVES)
                 detail = f"The series have moved to {new}. Dismiss this, and send it under that ISIN if it stands."
                 return calculation.result(Hold.UNDERLYING_CHANGED, detail)
             return calculation.result(Outcome.ALREADY_SETTLED, f"{other.event.id} has moved the series.")
@@ -180,9 +177,7 @@ def _move(
     action_order.need_earlier_actions(step, case, calculation)
     if offer.offeror is None and offer.shares_per_share:
         calculation.need(Wait.MISSING_OFFEROR, "a revision that names the offeror")
-    if converted(Price(Decimal(1), offer.currency), step.currency) is None:
-        # Its currency cancels out of the ratio.
-        step.corrects(Corrected.CURRENCIES)
+    # The offer's currency cancels out of the ratio, so it needs no exchange rate.
     cash, shares, price = offer.cash_per_share, offer.shares_per_share, offer.offeror_price
     ratio = Formula(1 / Fraction(shares), f"R = 1 / n = 1 / {shares:f}") if shares else None
     if method is Method.DELIVERABLE:

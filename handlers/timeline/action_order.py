@@ -12,7 +12,6 @@ from contracts.takeovers import TakeoverOffer
 from contracts.terms import CapitalReturn, CashDividend, Demerger, RightsIssue, Split
 from handlers.book.step import Step
 from handlers.lifecycle.calculation import Calculation, Verdict
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.reasons import Hold, Outcome, Trait, Wait
 from handlers.lifecycle.standing import has, is_open, is_waived, reason_of
 from handlers.rules import methods, ratios
@@ -109,8 +108,6 @@ def is_suspected_duplicate(case: Case) -> bool:
 
 def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | None:
     """Two adjusting actions with one ex-date are most likely one event, reported by two feeds."""
-    if is_waived(case, Hold.SAME_EX_DATE):
-        step.corrects(Corrected.ORDER)
     if is_waived(case, Hold.SAME_EX_DATE) or not adjusts(step, case):
         return None
     day = cum_day_of(step, case.event)
@@ -125,15 +122,11 @@ def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | 
             _claim(other) < _claim(case) and reason_of(other) is not Hold.SAME_EX_DATE
         ):
             is_second = other.run or _stage(other.in_force) <= _stage(case.event)
-            if ex_date_of(other.in_force) != ex_date_of(case.event):
-                step.corrects(Corrected.ORDER)
             return calculation.result(
                 Hold.SAME_EX_DATE,
                 f"{other.event.id} also adjusts from {ex_date_of(other.in_force)}. Dismiss this if it is the same "
                 f"event; if approved{', it runs second' if is_second else ' before that has run, it runs first'}.",
             )
-        if is_waived(other, Hold.SAME_EX_DATE):
-            step.corrects(Corrected.ORDER)
     return None
 
 
