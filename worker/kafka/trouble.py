@@ -19,6 +19,10 @@ class Fenced(BrokerTrouble):
     """The producer was shut out: another holder has taken over, or its transaction timed out."""
 
 
+class TooLarge(BrokerTrouble):
+    """A record was refused for its size. The text names it and its topic."""
+
+
 class OutOfRange(BrokerTrouble):
     """The broker does not have the offset that was asked for."""
 

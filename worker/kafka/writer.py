@@ -5,16 +5,17 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import InvalidTransactionTimeout
+from aiokafka.errors import InvalidTransactionTimeout, MessageSizeTooLargeError, RecordListTooLargeError
 from aiokafka.partitioner import murmur2
 
 from worker.errors import UserError
 from worker.kafka import clients, mends
+from worker.kafka.inflate import MAX_BATCH_BYTES
 from worker.kafka.records import Headed, Log
-from worker.kafka.trouble import BrokerTrouble, deadline
+from worker.kafka.trouble import BrokerTrouble, TooLarge, deadline
 from worker.settings import Connection
 
 _BATCH_BYTES = 256 * 1024
@@ -28,6 +29,28 @@ _RETRY_MS = 5
 def partition_for(key: bytes, partitions: int) -> int:
     """Where Kafka's Java client would put this key."""
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
+
+
+class _Batch(NamedTuple):
+    """A batch with its first record, less the value. A record that is larger than a batch is alone in one."""
+
+    log: Log
+    records: mends.Batch
+    key: bytes | None
+    headers: list[tuple[str, bytes]] | None
+    value_bytes: int
+
+    def __str__(self) -> str:
+        key = f"key {self.key[:500].decode(errors='replace')}" if self.key else "no key"
+        own = "".join(f", id {value.decode()}" for name, value in self.headers or () if name == "ce_id")
+        others = self.records.builder.record_count() - 1
+        return f"a record of {self.value_bytes:,} bytes ({key}{own})" + f" and {others:,} behind it" * bool(others)
+
+
+class _Sent(NamedTuple):
+    stored: asyncio.Future[Any]
+    size: int
+    batch: _Batch
 
 
 class Writer:
@@ -45,9 +68,9 @@ class Writer:
         )
         # What others read stays uncompressed, so that no consumer needs a codec.
         self._compressed = {connection.names.journal, connection.names.state, connection.names.moves}
-        self._filling: dict[Log, mends.Batch] = {}
-        self._full: deque[tuple[Log, mends.Batch]] = deque()
-        self._sent: deque[tuple[asyncio.Future[Any], int]] = deque()
+        self._filling: dict[Log, _Batch] = {}
+        self._full: deque[_Batch] = deque()
+        self._sent: deque[_Sent] = deque()
         self._room = connection.max_request_size
         self._in_transaction = False
 
@@ -77,17 +100,18 @@ class Writer:
         """Hold a record for `send`. No I/O, so another thread may call it while the owner awaits that thread."""
         batch = self._filling.get(log)
         if batch is not None:
-            if batch.append(key, value, headers):
+            if batch.records.append(key, value, headers):
                 return
-            self._full.append((log, batch))
+            self._full.append(batch)
         # An empty batch takes a record of any size. The broker refuses one that is too large.
         is_own = log.topic in self._compressed
-        batch = self._filling[log] = mends.Batch(_BATCH_BYTES, is_compressed=is_own, in_transaction=self._transactional)
-        batch.append(key, value, headers)
+        records = mends.Batch(_BATCH_BYTES, is_compressed=is_own, in_transaction=self._transactional)
+        records.append(key, value, headers)
+        self._filling[log] = _Batch(log, records, key, headers, len(value or b""))
 
     def add_all(self, log: Log, key: bytes, records: Iterator[Headed]) -> None:
         """As `add` for each."""
-        while left := batch.extend(key, records) if (batch := self._filling.get(log)) else next(records, None):
+        while left := batch.records.extend(key, records) if (batch := self._filling.get(log)) else next(records, None):
             self.add(log, key, *left)
 
     @property
@@ -96,20 +120,24 @@ class Writer:
 
     async def send(self) -> None:
         """Send the full batches. It waits while a log has one queued already, which bounds memory."""
-        async with deadline(self._timeout, "sending"):
+        async with self._deadline("sending"):
             if self._transactional and not self._in_transaction:
                 await self._producer.begin_transaction()
                 self._in_transaction = True
             while self._full:
-                log, batch = self._full.popleft()
-                size = batch.builder.size() + _REQUEST_OVERHEAD_BYTES
+                batch = self._full.popleft()
+                log, builder = batch.log, batch.records.builder
+                size = builder.size() + _REQUEST_OVERHEAD_BYTES
+                # Compressed, the broker might take it, and no restore could then get past it.
+                if size > MAX_BATCH_BYTES:
+                    raise TooLarge(f"{log} cannot take {batch}: exdate reads at most {MAX_BATCH_BYTES:,} bytes")
                 # aiokafka puts all that waits for one broker into one request, whatever its size.
-                while self._room and self._sent and size + sum(each for _, each in self._sent) > self._room:
-                    await self._sent.popleft()[0]
-                stored = await self._producer.send_batch(batch.builder, log.topic, partition=log.partition)
-                self._sent.append((stored, size))
-            while self._sent and self._sent[0][0].done():
-                self._sent.popleft()[0].result()
+                while self._room and self._sent and size + sum(each.size for each in self._sent) > self._room:
+                    await self._oldest_acknowledged()
+                stored = await self._producer.send_batch(builder, log.topic, partition=log.partition)
+                self._sent.append(_Sent(stored, size, batch))
+            while self._sent and self._sent[0].stored.done():
+                await self._oldest_acknowledged()
 
     async def flush(self) -> None:
         """Send everything, and wait until the broker has acknowledged it."""
@@ -120,22 +148,43 @@ class Writer:
         """Commit all that was added. The offsets go with it for lag tools; nothing resumes from them."""
         await self._send_all()
         if offsets:
-            async with deadline(self._timeout, "adding offsets to the transaction"):
+            async with self._deadline("adding offsets to the transaction"):
                 await self._producer.send_offsets_to_transaction(
                     {TopicPartition(*log): offset for log, offset in offsets.items()}, group
                 )
         # aiokafka would commit a transaction in which a send has failed.
         await self._acknowledged()
-        async with deadline(self._timeout, "committing"):
+        async with self._deadline("committing"):
             await self._producer.commit_transaction()
         self._in_transaction = False
 
     async def _send_all(self) -> None:
-        self._full.extend(self._filling.items())
+        self._full.extend(self._filling.values())
         self._filling.clear()
         await self.send()
 
     async def _acknowledged(self) -> None:
-        async with deadline(self._timeout, "sending"):
+        async with self._deadline("sending"):
             while self._sent:
-                await self._sent.popleft()[0]
+                await self._oldest_acknowledged()
+
+    async def _oldest_acknowledged(self) -> None:
+        """A batch that failed stays in the queue, where `_deadline` looks for it."""
+        await self._sent[0].stored
+        self._sent.popleft()
+
+    @asynccontextmanager
+    async def _deadline(self, doing: str) -> AsyncIterator[None]:
+        """Names a record that the broker refused for its size, also when a later call is the first to fail."""
+        try:
+            async with deadline(self._timeout, doing):
+                yield
+        except BrokerTrouble as trouble:
+            for stored, _, batch in self._sent:
+                error = stored.exception() if stored.done() and not stored.cancelled() else None
+                if isinstance(error, MessageSizeTooLargeError | RecordListTooLargeError):
+                    raise TooLarge(
+                        f"{batch.log} refuses {batch} as too large ({type(error).__name__}). "
+                        "Raise the topic's max.message.bytes"
+                    ) from trouble
+            raise

@@ -17,7 +17,8 @@ from enum import StrEnum
 
 import structlog
 
-from worker.kafka.trouble import BrokerTrouble, Fenced
+from worker.errors import UserError
+from worker.kafka.trouble import BrokerTrouble, Fenced, TooLarge
 from worker.telemetry.metrics import Metrics
 
 _FIRST_BACKOFF = 0.25
@@ -94,6 +95,7 @@ class Task:
         self.log.info("released")
 
     async def _run(self, work: Callable[["Task"], Awaitable[None]], confirm: Callable[[], Awaitable[bool]]) -> None:
+        too_large = 0
         while not self.stopping:
             self.beat()
             pause = _CONFIRM_INTERVAL
@@ -103,6 +105,9 @@ class Task:
                     self.phase, self._taken_at = Phase.RESTORING, time.monotonic()
                     await work(self)
             except BrokerTrouble as trouble:
+                # One more try checks the topics' settings again, which may name the cause. No further one can help.
+                if (too_large := too_large + isinstance(trouble, TooLarge)) > 1:
+                    raise UserError(f"{trouble}. Nothing is lost, but {self.name} cannot go on.") from trouble
                 pause = self._backoff * random.uniform(1, 1.5)
                 self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF)
                 self._metrics.interruptions.labels(self._role).inc()
