@@ -10,6 +10,7 @@ from contracts.journal import Entry, Kind
 from contracts.letters import Piece
 from worker.sequencing.merge import Arrival, Stretch
 from worker.sequencing.moves import Moves
+from worker.sequencing.moves_topic import FOR_CHANGES
 from worker.sequencing.runs import Runs, entry_of
 from worker.sequencing.timer import Timer, amsterdam_day
 
@@ -92,7 +93,7 @@ class Journaller:
         moves = self._moves
         moves.asked, moves.to_ask = moves.to_ask, set()
         for partition in moves.asked:
-            self._write(partition, None, journal.encode(Entry(Kind.QUESTION, time_ms, "sequencer", None)))
+            self._write(partition, None, journal.encode(Entry(Kind.QUESTION, time_ms, "sequencer", FOR_CHANGES)))
 
     def resume(self, time_ms: int) -> None:
         """Once every letter is delivered."""
@@ -106,7 +107,7 @@ class Journaller:
 
     def _stops_first(self, entry: Entry, close: DayClosed) -> bool:
         """Where a close of several days has a move inside it, closes up to that move alone."""
-        day = self._moves.first_stop(close)
+        day = self._moves.movers.first_stop(close)
         if day:
             shorter = close.model_copy(update={"date": day})
             self._close(entry._replace(body=encode(shorter)), shorter)

@@ -6,12 +6,12 @@ or without. It never waits for the move itself, which may need the very input th
 """
 
 from collections.abc import Iterable
-from datetime import date
 
-from contracts import DayClosed, journal, wire
-from contracts.letters import Mover, stops_before
+from contracts import journal, wire
+from contracts.letters import Mover
 from worker.runtime.checkpoints import MovesCheckpoint
 from worker.sequencing.merge import Arrival, Stretch
+from worker.sequencing.movers import Movers, Row, rows_of
 
 # These come by the million, and set off no letter unless their book says that it is waiting.
 BULK = {"position", "series", "series_price", "share_price", "fx_rate", "exercise", "volatility", "valuation_inputs"}
@@ -23,10 +23,11 @@ _NAMES_OTHERS: dict[str, list[tuple[str, ...]]] = {
 
 
 class Moves:
-    def __init__(self, partitions: int, stored: MovesCheckpoint) -> None:
+    def __init__(self, partitions: int, stored: MovesCheckpoint, rows: Iterable[Row] = ()) -> None:
         self._partitions = partitions
-        self._movers = {mover.underlying: mover for mover in stored.movers}
-        self._parties = self._find_parties()
+        self.movers = Movers(partitions, rows)
+        # A checkpoint of format 1 or 2 holds the movers itself. The next commit stores them as rows.
+        self.movers.add(row for mover in stored.movers for row in rows_of(mover))
         self.position = stored.position
         self.to_ask = set(stored.to_ask)
         self.asked = set(stored.asked)
@@ -36,7 +37,6 @@ class Moves:
 
     def stored(self) -> MovesCheckpoint:
         return MovesCheckpoint(
-            movers=list(self._movers.values()),
             position=self.position,
             to_ask=sorted(self.to_ask),
             asked=sorted(self.asked),
@@ -45,18 +45,18 @@ class Moves:
 
     @property
     def is_settled(self) -> bool:
-        return not (self.to_ask or self.asked or self._fed or self.deferring())
+        return not (self.to_ask or self.asked or self._fed or self.movers.deferring)
 
     def deferring(self) -> list[str]:
         """The books that have put input aside until their letters are answered."""
-        return sorted(mover.underlying for mover in self._movers.values() if mover.has_deferred)
+        return sorted(self.movers.deferring)
 
     def is_plain(self, arrival: Arrival) -> bool:
         """Whether it is reference data of a book that can send no letter."""
-        return _is_bulk(arrival) and arrival.underlying not in self._movers and arrival.underlying != ""
+        return _is_bulk(arrival) and not self.movers.has(arrival.underlying, "mover") and arrival.underlying != ""
 
     def admits_whole(self, stretch: Stretch) -> bool:
-        return not self.to_ask and self._parties.isdisjoint(underlying for underlying, _ in set(stretch.routes))
+        return not self.to_ask and not any(self.movers.is_party(underlying) for underlying, _ in set(stretch.routes))
 
     def is_follow_up(self, arrival: Arrival) -> bool:
         return arrival.underlying == self._fed
@@ -67,7 +67,7 @@ class Moves:
         return not self.to_ask
 
     def _could_tell(self, arrival: Arrival) -> bool:
-        return arrival.is_for_all or arrival.underlying in self._parties or _names_others(arrival)
+        return arrival.is_for_all or self.movers.is_party(arrival.underlying) or _names_others(arrival)
 
     def stop_waiting(self) -> None:
         if self._fed:
@@ -79,17 +79,14 @@ class Moves:
 
     def note(self, arrival: Arrival) -> None:
         """An input was journalled for its book."""
-        mover = self._movers.get(arrival.underlying)
+        book, has = arrival.underlying, self.movers.has
         # A book's first series gives it a market, and so its move a day.
-        is_told = mover and (mover.market is None or (mover.tells_prices and arrival.type == "share_price"))
+        is_told = has(book, "no_market") or (arrival.type == "share_price" and has(book, "tells_prices"))
         if is_told or not _is_bulk(arrival):
-            if mover or _names_others(arrival):
-                self.ask(arrival.underlying)
-        elif mover and mover.is_waiting:
-            self._fed = arrival.underlying
-
-    def first_stop(self, close: DayClosed) -> date | None:
-        return stops_before(self._movers.values(), close)
+            if has(book, "mover") or _names_others(arrival):
+                self.ask(book)
+        elif has(book, "is_waiting"):
+            self._fed = book
 
     def ask_everywhere(self) -> None:
         """For books that an earlier release did not count as movers."""
@@ -97,17 +94,13 @@ class Moves:
 
     def ask_movers(self) -> None:
         """After input for all books. Every mover is asked, since a close also lets a book forget its move."""
-        for underlying in self._movers:
-            self.ask(underlying)
+        self.to_ask.update(self.movers.partitions())
 
     def answered(self, partition: int, movers: Iterable[Mover]) -> None:
+        """Takes an answer that lists all of a partition's movers."""
         self.asked.discard(partition)
-        others = [m for m in self._movers.values() if journal.partition_of(m.underlying, self._partitions) != partition]
-        self._movers = {mover.underlying: mover for mover in (*others, *movers)}
-        self._parties = self._find_parties()
-
-    def _find_parties(self) -> set[str]:
-        return {name for mover in self._movers.values() for name in (mover.underlying, *mover.destinations)}
+        self.movers.clear(partition)
+        self.movers.add(row for mover in movers for row in rows_of(mover))
 
 
 def others_in(message_type: str, raw: bytes | None) -> list[str]:

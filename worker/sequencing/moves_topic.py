@@ -1,6 +1,14 @@
-"""The `moves` topic, on which partitions hand the sequencer their letters and answers."""
+"""The `moves` topic, on which partitions hand the sequencer their letters and answers.
+
+An answer has the rows of movers that changed since the partition's last answer, in as many records as they need. The
+sequencer reads every answer, and commits its place on the topic with the rows. A task's first answer has all rows.
+
+Releases up to 0.2.0 list all movers in one record. That form is still read, and is given to a sequencer that does not
+ask for changes. If it would not fit a record, such a sequencer gets rows, which it cannot read, and so it stops.
+"""
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel
 
@@ -11,11 +19,20 @@ from worker.kafka.reader import Reader
 from worker.kafka.records import Log
 from worker.runtime.context import Context
 from worker.runtime.task import Task
+from worker.sequencing.movers import Row, rows_of
 from worker.sequencing.moves import Moves
 
-_PIECE, _ANSWER = b"piece", b"answer"
+# The body of a question. Earlier releases send none, and ignore it.
+FOR_CHANGES = b"changes"
+
+_PIECE, _ANSWER, _CHANGES = b"piece", b"answer", b"changes"
+_ANSWER_BYTES = 900_000
+_ROWS_PER_RECORD = 2000
 _WAIT = 0.5
 _PATIENCE = 60
+
+# A task drops its engine when a transaction fails, and with it an answer that may not have been committed.
+_last_answers: WeakKeyDictionary[Engine, dict[str, Mover]] = WeakKeyDictionary()
 
 
 class _Answer(BaseModel):
@@ -23,12 +40,62 @@ class _Answer(BaseModel):
     movers: list[Mover]
 
 
+class _Changes(BaseModel):
+    partition: int
+    starts_afresh: bool
+    """The partition's earlier rows no longer count."""
+    is_last: bool
+    added: list[Row]
+    removed: list[Row]
+
+
 def letters(engine: Engine) -> Iterator[tuple[bytes, bytes]]:
     return ((_PIECE, piece.encode()) for letter in engine.take_letters() for piece in pieces(letter))
 
 
 def answer(engine: Engine, partition: int, question: Entry) -> Iterator[tuple[bytes, bytes]]:
-    yield _ANSWER, _Answer(partition=partition, movers=engine.movers()).model_dump_json().encode()
+    """The records that answer a question, each as its key and value."""
+    movers, before = engine.movers(), _last_answers.pop(engine, None)
+    now = {mover.underlying: mover for mover in movers}
+    if question.body == FOR_CHANGES:
+        _last_answers[engine] = now
+        return _changes(partition, before, now)
+    whole = _Answer(partition=partition, movers=movers).model_dump_json().encode()
+    return iter([(_ANSWER, whole)]) if len(whole) <= _ANSWER_BYTES else _changes(partition, None, now)
+
+
+def _changes(partition: int, before: dict[str, Mover] | None, now: dict[str, Mover]) -> Iterator[tuple[bytes, bytes]]:
+    old, new = _rows_unlike(before or {}, now), _rows_unlike(now, before or {})
+    changed = sorted(old ^ new)
+    for start in range(0, len(changed) or 1, _ROWS_PER_RECORD):
+        rows = changed[start : start + _ROWS_PER_RECORD]
+        changes = _Changes(
+            partition=partition,
+            starts_afresh=before is None and start == 0,
+            is_last=start + len(rows) == len(changed),
+            added=[row for row in rows if row in new],
+            removed=[row for row in rows if row in old],
+        )
+        yield _CHANGES, changes.model_dump_json().encode()
+
+
+def _rows_unlike(movers: dict[str, Mover], others: dict[str, Mover]) -> set[Row]:
+    return {row for underlying, mover in movers.items() if mover != others.get(underlying) for row in rows_of(mover)}
+
+
+def take_answer(moves: Moves, key: bytes | None, value: bytes) -> None:
+    """Applies one record of an answer."""
+    if key == _ANSWER:
+        whole = _Answer.model_validate_json(value)
+        moves.answered(whole.partition, whole.movers)
+        return
+    changes = _Changes.model_validate_json(value)
+    if changes.starts_afresh:
+        moves.movers.clear(changes.partition)
+    moves.movers.remove(changes.removed)
+    moves.movers.add(changes.added)
+    if changes.is_last:
+        moves.asked.discard(changes.partition)
 
 
 async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | None:
@@ -42,8 +109,7 @@ async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | N
                 if record.key == _PIECE:
                     found.append(Piece.decode(record.value or b""))
                     continue
-                said = _Answer.model_validate_json(record.value or b"")
-                moves.answered(said.partition, said.movers)
+                take_answer(moves, record.key, record.value or b"")
                 if not moves.asked:
                     moves.position = record.offset + 1
                     # By sender, as one engine with all the books delivers them.

@@ -18,6 +18,7 @@ from worker.sequencing import moves_topic
 from worker.sequencing.arrivals import SKEW_MS, Arrivals, no_later_than
 from worker.sequencing.journaller import Journaller
 from worker.sequencing.merge import Merge
+from worker.sequencing.movers import Row, stored_row
 from worker.sequencing.moves import Moves
 from worker.sequencing.timer import Timer
 
@@ -30,11 +31,13 @@ async def run_sequencer(context: Context, task: Task) -> None:
     names = connection.names
     async with handover.fenced(context, names.sequencer) as (writer, counts):
         inputs = logs_of({topic: counts[topic] for topic in names.inputs})
-        checkpoint = await _restore(context, task, inputs)
+        stored, rows = await _read_state(context, task)
+        checkpoint = await _restore(context, task, inputs, stored)
+        moves = Moves(context.partitions, checkpoint.moves, rows)
         positions = _among(checkpoint.next_offsets, names.inputs)
         async with Reader.open(connection, names.sequencer, positions, is_bare=True) as reader:
             try:
-                await _Sequencer(context, task, reader, writer, checkpoint).run()
+                await _Sequencer(context, task, reader, writer, checkpoint, moves).run()
             except OutOfRange as gap:
                 await handover.refuse_lost_input(context, gap)
             finally:
@@ -46,11 +49,19 @@ def _among(positions: Mapping[Log, int], topics: Collection[str]) -> dict[Log, i
     return {log: offset for log, offset in positions.items() if log.topic in topics}
 
 
-async def _restore(context: Context, task: Task, inputs: list[Log]) -> SequencerCheckpoint:
+async def _read_state(context: Context, task: Task) -> tuple[bytes | None, list[Row]]:
+    """The last checkpoint, and the rows of the movers that were committed with it."""
+    latest: dict[bytes | None, bytes | None] = {}
+    async with handover.stored(context, Log(context.settings.connection.names.sequencer_state, 0)) as chunks:
+        async for records in chunks:
+            latest.update((record.key, record.value) for record in records)
+            task.beat()
+    return latest.get(checkpoints.KEY), [row for key, value in latest.items() if value and (row := stored_row(key))]
+
+
+async def _restore(context: Context, task: Task, inputs: list[Log], value: bytes | None) -> SequencerCheckpoint:
     names = context.settings.connection.names
     state = Log(names.sequencer_state, 0)
-    value = await handover.last_checkpoint(context, state)
-    task.beat()
     committed = await context.cluster.group_offsets(names.sequencer, inputs)
     if value is not None:
         checkpoint = SequencerCheckpoint.decode(value, context.partitions)
@@ -74,7 +85,13 @@ async def _restore(context: Context, task: Task, inputs: list[Log]) -> Sequencer
 
 class _Sequencer:
     def __init__(
-        self, context: Context, task: Task, reader: Reader, writer: Writer, checkpoint: SequencerCheckpoint
+        self,
+        context: Context,
+        task: Task,
+        reader: Reader,
+        writer: Writer,
+        checkpoint: SequencerCheckpoint,
+        moves: Moves,
     ) -> None:
         self._context = context
         self._names = context.settings.connection.names
@@ -92,7 +109,7 @@ class _Sequencer:
         self._holdup = Holdup(task.log, held_up, context.settings.connection.timeout)
         self._timer = Timer(context.settings.cut_off, checkpoint.closed)
         journal = logs_of({self._names.journal: context.partitions})
-        self._moves = Moves(context.partitions, checkpoint.moves)
+        self._moves = moves
         if checkpoint.format < checkpoints.FORMAT:
             self._moves.ask_everywhere()
         self._shown: Mapping[Log, int] = {}
@@ -189,7 +206,12 @@ class _Sequencer:
             # To lag tools and `publish --wait`, input is done only once the series that it moved are journalled.
             self._shown = positions
         with self._task.transaction():
-            self._writer.add(Log(self._names.sequencer_state, 0), checkpoints.KEY, checkpoint.encode())
+            state = Log(self._names.sequencer_state, 0)
+            for key, value in self._moves.movers.take_changes():
+                self._writer.add(state, key, value)
+                if self._writer.should_send:
+                    await self._writer.send()
+            self._writer.add(state, checkpoints.KEY, checkpoint.encode())
             await self._writer.commit(self._names.sequencer, self._shown)
         self._committed, self._commits = positions, checkpoint.commits
 
