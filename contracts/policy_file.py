@@ -1,9 +1,7 @@
 """The policy file: TOML that overrides the built-in policy, market by market."""
 
-import tomllib
 from collections import Counter
 from datetime import date
-from decimal import Decimal
 from itertools import islice
 
 from pydantic import Field, ValidationError
@@ -21,6 +19,7 @@ from contracts.policy import (
 )
 from contracts.presets import PRESETS, Changes, advice
 from contracts.problems import describe, suggestion
+from contracts.toml_text import InvalidToml, read_toml
 from contracts.values import Day, Mic, Name
 
 HOLIDAY_KEYS = ("closing_days", "opening_days", "calendar_until")
@@ -56,7 +55,7 @@ _PLACES = {
 def _misplaced(error: ValidationError) -> str:
     paths = (problem["loc"] for problem in error.errors() if problem["type"] == "extra_forbidden")
     return "; ".join(
-        f"unknown key {'.'.join(map(str, path))}: {path[-1]} belongs {_PLACES[str(path[-1])]}"
+        f"unknown key {'.'.join(str(part)[:60] for part in path)}: {path[-1]} belongs {_PLACES[str(path[-1])]}"
         for path in islice(paths, 5)
         if path[-1] in _PLACES
     )
@@ -64,20 +63,28 @@ def _misplaced(error: ValidationError) -> str:
 
 def _read(text: str) -> _File:
     try:
-        return _File.model_validate(tomllib.loads(text.removeprefix("\ufeff"), parse_float=Decimal))
+        return _File.model_validate(read_toml(text))
     except ValidationError as error:
         raise PolicyError(_misplaced(error) or describe(error, [*_PLACES], noun="key")) from None
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise PolicyError(f"not valid TOML: {error}") from None
+    except InvalidToml as error:
+        raise PolicyError(str(error)) from None
 
 
 def parse_policy(text: str) -> Policy:
     file = _read(text)
-    markets = {mic: _market(mic, given) for mic, given in file.markets.items()}
+    markets, size = {}, 0
+    for mic, given in file.markets.items():
+        markets[mic] = _market(mic, given)
+        # As they come, since one line can stand for kilobytes of rules.
+        _require_room(size := size + len(markets[mic].model_dump_json()))
     policy = Policy(**dict(file) | {"markets": BUILT_IN.markets | markets})
-    if len(policy.model_dump_json()) > _MAX_STORED_BYTES:
-        raise PolicyError("markets has too many changes and closing_days to be stored in one record")
+    _require_room(len(policy.model_dump_json()))
     return policy
+
+
+def _require_room(size: int) -> None:
+    if size > _MAX_STORED_BYTES:
+        raise PolicyError("markets has too many changes and closing_days to be stored in one record")
 
 
 def _preset_of(mic: str, given: _Market) -> str | None:

@@ -1,6 +1,5 @@
 """What a mapping file may say."""
 
-import tomllib
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -18,6 +17,7 @@ from pydantic import (
 )
 
 from contracts.problems import describe, shown, suggestion
+from contracts.toml_text import InvalidToml, read_toml
 from contracts.values import Flag, Model
 from worker.files.mappings.expiry import ExpiryRule
 from worker.files.mappings.series_ids import PARTS, SeriesIds
@@ -165,8 +165,8 @@ _KEYS = [name for model in (MappingFile, Lookup, ExpiryRule, SeriesIds) for name
 
 def parse_mapping(text: str) -> MappingFile:
     try:
-        return MappingFile.model_validate(tomllib.loads(text.removeprefix("\ufeff"), parse_float=Decimal))
+        return MappingFile.model_validate(read_toml(text))
     except ValidationError as error:
         raise MappingError(describe(error, _KEYS, noun="key")) from None
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise MappingError(f"not valid TOML: {error}") from None
+    except InvalidToml as error:
+        raise MappingError(str(error)) from None
