@@ -3,9 +3,10 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
+from contracts.announcements.xml_framing import take_xml
 from contracts.text import normalise
+from contracts.window import Window
 
 # On a line of its own, as in SWIFT's batch files, it ends even a message that is cut short.
 SEPARATOR = b"$\n"
@@ -24,15 +25,13 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40
 _FILLER = b" \t\r\n\x01\x03\x1a$"
 _BOM = codecs.BOM_UTF8
 
-_FIN_MARK = re.compile(rb"\{1:|:16R:GENL|-\}|^\$|(?<=\})\$", re.MULTILINE)
-_XML_MARK = re.compile(
-    rb"""<!--.*?(?:-->|\Z) | <!\[CDATA\[.*?(?:\]\]>|\Z) | <\?.*?(?:\?>|\Z)
-       | </?([A-Za-z_][\w.:-]*+)(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""",
-    re.DOTALL | re.VERBOSE,
+_BETWEEN = re.compile(rb"(?:[%b]|%b)*+" % (_FILLER, _BOM))
+_REST_OF_LINE = re.compile(rb"[^\n]*+")
+_FIN_MARK = re.compile(
+    rb"""\{1: | :16R:GENL | -\} | (?P<end> \n\$\n | ^(?:\xef\xbb\xbf)?(?:<\?xml|\{\s*+") | (?<=\}\n)\s{0,1000}+< )
+       | ^\$ | (?<=\})\$""",
+    re.MULTILINE | re.VERBOSE,
 )
-_PREFIX = re.compile(rb"""\sxmlns:([\w.-]+)=(?:"[^"<]*"|'[^'<]*')""")
-_NEXT_FORMAT = re.compile(rb"^(?:\xef\xbb\xbf)?(?:<\?xml|\{\s*\")", re.MULTILINE)
-_LINE_OF_OTHER = re.compile(rb"\n(?=\{1:|:16R:GENL|\{\")")
 
 
 def recognises(head: bytes) -> bool:
@@ -72,81 +71,31 @@ def decode(raw: bytes) -> str:
 
 def split(chunks: Iterable[bytes], limit: int) -> Iterator[tuple[bytes, int]]:
     """Yields each message with the line it starts on. One over `limit` is cut a byte past it."""
-    text, line = b"", 1
-    for chunk in chain(normalise(chunks), [None]):
-        text += chunk or b""
-        # With more than the limit in hand, a message that seems to go on is too large in any case.
-        while text and (chunk is None or len(text) > 2 * limit):
-            body = text.lstrip(_FILLER).removeprefix(_BOM)
-            line += text.count(b"\n", 0, len(text) - len(body))
-            if len(body) < len(text):
-                text = body
-                continue
-            end = _end(text)
-            for message, start in _unbatched(text[:end].rstrip(_FILLER)):
-                yield message[: limit + 1], line + text.count(b"\n", 0, start)
-            line += text.count(b"\n", 0, end)
-            text = text[end:]
-
-
-def _unbatched(text: bytes) -> Iterator[tuple[bytes, int]]:
-    """Each document of an envelope that holds several, with its header and the prefixes declared around it."""
-    spans, start, depth = [], None, 0
-    for mark in _XML_MARK.finditer(text) if text.startswith(b"<") else ():
-        name = (mark[1] or b"").rpartition(b":")[2]
-        if name not in (b"AppHdr", b"Document") or mark[0].endswith(b"/>"):
+    window = Window(normalise(chunks), limit, _FILLER)
+    while True:
+        window.skip(_BETWEEN)
+        window.take()
+        if not window.peek():
+            return
+        line = window.place()[0]
+        if not window.match(_START) and (banner := window.match(_BANNER)):
+            window.advance(len(banner[0]))
+        if window.peek() == b"<":
+            yield from take_xml(window, line)
             continue
-        depth += -1 if mark[0].startswith(b"</") else 1
-        start = mark.start() if start is None else start
-        if depth == 0 and name == b"Document":
-            spans.append((start, mark.end()))
-            start = None
-    if len(spans) < 2:
-        yield text, 0
-        return
-    prefixes = {found[1]: found[0] for found in _PREFIX.finditer(text)}
-    for first, end in spans if start is None else [*spans, (start, len(text))]:
-        yield b"<Envelope%b>%b</Envelope>" % (b"".join(prefixes.values()), text[first:end]), first
+        if window.match(_START):
+            _pass_fin(window)
+        else:
+            # Saved dead letters have lines of JSON between their announcements.
+            window.skip(_REST_OF_LINE)
+        yield window.take(), line
 
 
-def _end(text: bytes) -> int:
-    if (separator := text.find(b"\n" + SEPARATOR)) > 0:
-        text = text[:separator]
-    if text.startswith(b"<"):
-        return _xml_end(text)
-    if _START.match(text):
-        return _fin_end(text)
-    if banner := _BANNER.match(text, 0, 4096):
-        return banner.end() + _end(text[banner.end() :])
-    # Saved dead letters have lines of JSON between their announcements.
-    return text.find(b"\n") + 1 or len(text)
-
-
-def _fin_end(text: bytes) -> int:
-    end, has_body = len(text), False
-    for mark in _FIN_MARK.finditer(text):
-        if has_body and mark[0] != b"-}":
-            end = mark.start()
-            break
+def _pass_fin(window: Window) -> None:
+    """Goes to the start of the next message. An ACK before the body, and a trailer after it, belong to this one."""
+    has_body = False
+    while mark := window.seek(_FIN_MARK):
+        if mark["end"] or (has_body and mark[0] != b"-}"):
+            return
         has_body = has_body or mark[0] in (b":16R:GENL", b"-}")
-    other = _NEXT_FORMAT.search(text, 1, end) or re.compile(rb"(?<=\}\n)\s*<").search(text, 1, end)
-    return other.start() if other else end
-
-
-def _xml_end(text: bytes) -> int:
-    depth = 0
-    for mark in _XML_MARK.finditer(text):
-        if mark.start() and mark[0].startswith(b"<?xml "):
-            return _cut_short(text, mark.start())
-        if mark[1] is None:
-            continue
-        depth += -1 if mark[0].startswith(b"</") else not mark[0].endswith(b"/>")
-        # A header with no envelope belongs to the document that follows it.
-        if depth <= 0 and not mark[1].endswith(b"AppHdr"):
-            return mark.end()
-    return _cut_short(text, len(text))
-
-
-def _cut_short(text: bytes, end: int) -> int:
-    other = _LINE_OF_OTHER.search(text, 1, end)
-    return other.start() if other else end
+        window.advance(len(mark[0]))

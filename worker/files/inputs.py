@@ -107,7 +107,9 @@ class _File:
     def messages(self, bar: ReadingBar) -> Iterator[tuple[bytes, str]]:
         label, place = self._label, None
         for raw, place in self._read_whole or self._split(self._chunks(bar)):
-            yield envelopes.bare(raw), f"{label}:{place}"
+            message = envelopes.bare(raw)
+            # What was cut at the limit stays too large without its envelope, so that its rejection says why.
+            yield message.ljust(len(raw)) if len(raw) > MAX_MESSAGE_BYTES else message, f"{label}:{place}"
         if self._read_whole:
             self._read_whole = None
             bar.advance(label, self._size or 0)

@@ -6,77 +6,123 @@ Objects are cut out of the text and never parsed, so numbers keep their digits a
 import re
 from collections.abc import Iterable, Iterator
 
-_MAX_DEPTH = 64
-_FLAT = rb'[^{}"]++|"(?:[^"\\\n]++|\\.)*+"'
-_OBJECT = re.compile((rb"\{(?:" + _FLAT + b"|") * _MAX_DEPTH + b"(?!)" + rb")*+\}" * _MAX_DEPTH)
+from contracts.window import Window
+from worker.files.json_lines import split_lines
+
+_SPACE = b" \t\n\r\x0b\x0c"
+_IN_STRING = rb'(?:[^"\\\n]++|\\.)*+'
+# One pattern finds nearly every message. Any that is deeper or too large is walked through, bracket by bracket.
+_USUAL_DEPTH = 64
+_FLAT = rb'[^{}"]++|"%b"' % _IN_STRING
+_USUAL_OBJECT = re.compile((rb"\{(?:" + _FLAT + b"|") * _USUAL_DEPTH + b"(?!)" + rb")*+\}" * _USUAL_DEPTH)
+_STRING_BODY = re.compile(_IN_STRING)
+_TO_NEXT_BRACKET = re.compile(rb'(?:[^{}\[\]"\n]++|"%b")*+' % _IN_STRING)
+_WORD = re.compile(rb"[\w.+-]++")
+_AFTER_ELEMENT = re.compile(rb"\s*+[,\]]")
 _BETWEEN = re.compile(rb"(?:[\s,]|\xef\xbb\xbf)*+")
+_RESUME = re.compile(rb"\n([ \t]*+)\{|\n\]")
+_REST_OF_LINE = re.compile(rb"[^\n]*+")
+_CLOSER = {b"{": b"}", b"[": b"]"}
 
 
-class _Window:
-    """A place in a stream of text, with at least `reach` bytes in view unless the text ends sooner."""
+def split_document(text: Iterable[bytes], limit: int, *, may_be_lines: bool = False) -> Iterator[tuple[bytes, int]]:
+    """Yields each message, and each stretch that is none, with its first line, cut one byte past `limit`.
 
-    def __init__(self, text: Iterable[bytes], reach: int) -> None:
-        self._chunks = iter(text)
-        self._reach = reach
-        self.data = b""
-        self.at = 0
-        self.line = 1
-        self.column = 0
-        self.move_to(0)
-
-    def move_to(self, place: int) -> None:
-        if breaks := self.data.count(b"\n", self.at, place):
-            self.line += breaks
-            self.column = place - self.data.rindex(b"\n", self.at, place) - 1
-        else:
-            self.column += place - self.at
-        self.at = place
-        while len(self.data) - self.at < self._reach and (chunk := next(self._chunks, None)) is not None:
-            self.data, self.at = self.data[self.at :] + chunk, 0
-
-    def next_byte(self) -> bytes:
-        """Moves past white space and commas, and gives the byte there; none at the end of the text."""
-        while (gap := _BETWEEN.match(self.data, self.at)) and gap.end() > self.at:
-            self.move_to(gap.end())
-        return self.data[self.at : self.at + 1]
-
-    def take_object(self) -> bytes | None:
-        found = _OBJECT.match(self.data, self.at)
-        if found is None:
-            return None
-        self.move_to(found.end())
-        return found[0][: self._reach]
-
-    def take_damage(self) -> bytes:
-        """Takes all up to a line that opens an object, or ends the array, no further in than the damage began.
-
-        What is indented further may be a part of the broken message, and must not run as one of its own.
-        """
-        resume = re.compile(rb"\n[ \t]{0,%d}\{|\n\]" % self.column)
-        taken = b""
-        while self.at < len(self.data):
-            found = resume.search(self.data, self.at)
-            last_break = self.data.rfind(b"\n", self.at + 1)
-            # Stopping at a line break keeps the next line's start in view in one piece.
-            end = found.start() if found else last_break if last_break > 0 else len(self.data)
-            taken = (taken + self.data[self.at : end])[: self._reach]
-            self.move_to(end)
-            if found:
-                break
-        return taken if len(taken) == self._reach else taken.rstrip()
-
-
-def split_document(text: Iterable[bytes], limit: int) -> Iterator[tuple[bytes, int]]:
-    """Yields each object, and each stretch that is none, with its first line, cut one byte past `limit`."""
-    window = _Window(text, limit + 1)
+    With `may_be_lines`, the text is JSON Lines if its first message ends on the line where it began.
+    """
+    window = Window(text, limit, _SPACE)
     array_line = None
-    while byte := window.next_byte():
-        line = window.line
+    while True:
+        window.skip(_BETWEEN)
+        window.take()
+        byte, (line, column) = window.peek(), window.place()
+        if not byte:
+            break
         if byte == (b"[" if array_line is None else b"]"):
             array_line = line if array_line is None else None
-            window.move_to(window.at + 1)
-        else:
-            yield window.take_object() or window.take_damage(), line
+            window.advance(1)
+            continue
+        if not _pass_message(window, column, in_array=array_line is not None):
+            _pass_damage(window, column)
+        if may_be_lines and window.place()[0] == line:
+            window.skip(_REST_OF_LINE)
+            yield window.take(), line
+            yield from ((raw, line - 1 + number) for raw, number in split_lines(window.rest(), limit))
+            return
+        may_be_lines = False
+        yield window.take(), line
     if array_line is not None:
         # The file was cut short, and messages may be missing: have that rejected rather than pass unseen.
         yield b"[", array_line
+
+
+def _pass_message(window: Window, column: int, *, in_array: bool) -> bool:
+    """Passes an object, or any element of an array. False if it is broken."""
+    if found := window.match(_USUAL_OBJECT, window.limit + 1):
+        window.advance(len(found[0]))
+        return True
+    byte = window.peek()
+    if byte == b"{" or (in_array and byte == b"["):
+        is_whole = _pass_brackets(window, column)
+    elif in_array and byte == b'"':
+        is_whole = _pass_string(window)
+    else:
+        is_whole = in_array and window.match(_WORD) is not None
+        window.skip(_WORD)
+    if is_whole and (byte == b"{" or window.match(_AFTER_ELEMENT)):
+        window.unmark()
+        return True
+    window.rewind()
+    return False
+
+
+def _pass_brackets(window: Window, column: int) -> bool:
+    """Passes an object or array of any size and depth. Marks the line at which to resume if it turns out broken."""
+    closers, last = bytearray(), b""
+    while not window.is_too_far:
+        if (flat := window.match(_TO_NEXT_BRACKET)) and flat[0]:
+            last = flat[0].rstrip()[-1:] or last
+            window.advance(len(flat[0]))
+            continue
+        byte = window.peek()
+        if byte == b'"':
+            if not _pass_string(window):
+                return False
+        elif byte == b"\n":
+            if _resumes(window.match(_RESUME), column):
+                window.mark(when_rereading=0)
+            window.advance(1)
+            continue
+        elif byte in _CLOSER and (last == b":" or not closers.endswith(b"}")):
+            closers += _CLOSER[byte]
+            window.advance(1)
+        elif byte and closers.endswith(byte):
+            closers.pop()
+            window.advance(1)
+            if not closers:
+                return True
+        else:
+            return False
+        last = byte
+    return False
+
+
+def _pass_string(window: Window) -> bool:
+    window.advance(1)
+    window.skip(_STRING_BODY)
+    is_closed = window.peek() == b'"'
+    window.advance(is_closed)
+    return is_closed
+
+
+def _pass_damage(window: Window, column: int) -> None:
+    while (found := window.seek(_RESUME)) and not _resumes(found, column):
+        window.advance(1)
+
+
+def _resumes(line: re.Match[bytes] | None, column: int) -> bool:
+    """Whether the line opens an object, or ends the array, no further in than a broken message began.
+
+    What is indented further may be a part of that message, and must not run as one of its own.
+    """
+    return line is not None and len(line[1] or b"") <= column

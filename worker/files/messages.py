@@ -29,6 +29,7 @@ _DOCUMENT = re.compile(
     )""",
     re.VERBOSE,
 )
+_UNFINISHED_LINE = re.compile(rb"(?:\s*\n)?\{[^\n]*+")
 _OBJECT_LINE = re.compile(rb"^[ \t\[]*+\{", re.MULTILINE)
 
 
@@ -52,7 +53,7 @@ def split_messages(
         return read_sheets(_workbook(saved, start, reading.sheets, warn), reading, source, warn, fitted)
     text = normalise(saved, reading.encoding)
     # Reading no further than the first message lets a pipe be followed as it fills.
-    head = _head(text, lambda head: len(head) > limit or (b"}" in head and _OBJECT_LINE.search(head) is not None))
+    head = _head(text, lambda head: len(head) > limit or _has_object_line(head))
     text = chain([head], text)
     if announcements.recognises(head):
         return announcements.split(text, limit)
@@ -62,7 +63,12 @@ def split_messages(
         if delimiter := mapped or find_delimiter(opening) or own_delimiter(opening):
             sheet = delimited_sheet(_whole(text), delimiter, reading.encoding, warn)
             return read_sheets([sheet], reading, source, warn, fitted)
-    return (split_document if _DOCUMENT.match(head) else split_lines)(text, limit)
+    if _DOCUMENT.match(head):
+        return split_document(text, limit)
+    # A first line that is too large to be seen whole does not show whether its object goes on.
+    if len(head) > limit and _UNFINISHED_LINE.fullmatch(head):
+        return split_document(text, limit, may_be_lines=True)
+    return split_lines(text, limit)
 
 
 def sheets_of(
@@ -96,6 +102,10 @@ def _workbook(
     from worker.files.spreadsheets.workbook import workbook_sheets
 
     return workbook_sheets(_whole(saved), wanted, warn)
+
+
+def _has_object_line(head: bytes) -> bool:
+    return b"\n" in head.partition(b"}")[2] and _OBJECT_LINE.search(head) is not None
 
 
 def _head(chunks: Iterator[bytes], is_enough: Callable[[bytes], bool]) -> bytes:
