@@ -49,10 +49,16 @@ class Kind(StrEnum):
     """The sequencer waits until this partition has told it of any series that moved."""
     LETTER = "letter"
     """A piece of a letter from another book, on the partition of its recipient."""
+    SNAPSHOT_BEGIN = "snapshot_begin"
+    SNAPSHOT_PIECE = "snapshot_piece"
+    SNAPSHOT_END = "snapshot_end"
+    """A copy of the partition's state, which its own task writes. No book takes these: see `SNAPSHOT_KEY`."""
 
 
 INPUTS = (Kind.INPUT, Kind.FOLLOW_UP)
 POLICIES = (Kind.POLICY, Kind.POLICY_2)
+# The record key of a snapshot's entries. Any other entry has its book's ISIN, or no key.
+SNAPSHOT_KEY = b"snapshot"
 
 _KINDS = {kind.value: kind for kind in Kind}
 _STARTS = {kind: f"{FORMAT} {kind}" for kind in Kind}

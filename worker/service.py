@@ -17,6 +17,7 @@ from worker.partitions.partition import run_partition
 from worker.runtime import layout
 from worker.runtime.checkpoints import Refusal
 from worker.runtime.context import Context
+from worker.runtime.release import RELEASE
 from worker.runtime.task import Task
 from worker.sequencing.sequencer import run_sequencer
 from worker.settings import Settings
@@ -62,6 +63,7 @@ class Service:
             self._metrics.journal_partitions.set(partitions)
             log.info(
                 "started",
+                release=RELEASE,
                 bootstrap_servers=connection.bootstrap_servers,
                 topic_prefix=connection.topic_prefix,
                 partitions=partitions,

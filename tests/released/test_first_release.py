@@ -5,6 +5,8 @@ import os
 import pickle
 import subprocess
 import sys
+from collections import Counter
+from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,14 +14,16 @@ import pytest
 
 from contracts import journal
 from contracts.topics import OUTPUT_TOPIC
-from handlers.lifecycle.corrected import Corrected
+from handlers import Engine
 from tests import messages as m
 from tests.desk import Desk
 from tests.released.tree import unpacked
 from tests.simulator.story import Story
 from tests.simulator.trial import Trial, send
 from tests.stories import POLICY, story
-from worker.audit.comparison import Comparison, Progress
+from worker import replay
+from worker.audit.comparison import Comparison
+from worker.audit.epochs import Epoch
 from worker.kafka.records import Log
 
 SEEDS = range(int(os.environ.get("RELEASE_SEEDS", "40")))
@@ -49,16 +53,15 @@ def verified(entries, outputs):
     def log_of(output_type):
         return Log(OUTPUT_TOPIC[output_type], 0)
 
-    comparison = Comparison(lambda output: log_of(output.type), [], has_old_history=True)
+    epoch, engine = Epoch(None, 0, len(entries)), Engine(part=True)
+    comparison = Comparison(lambda output: log_of(output.type), {}, [[epoch]])
     for offset, (time_ms, value) in enumerate(outputs):
         record = SimpleNamespace(offset=offset, timestamp=time_ms, value=value)
         comparison.published(log_of(json.loads(value)["type"]), record)
-    take = comparison.partition(Progress(len(entries), len(entries)), True)
-    for offset, entry in enumerate(entries):
-        take(offset, journal.decode(entry))
-    report = comparison.finish()
-    del report.faults["unbalanced"]
-    return report
+    for entry in map(journal.decode, entries):
+        for batch in replay.apply(engine, entry, True, lambda _: None):
+            comparison.replayed(epoch, entry, batch)
+    return comparison.finish()
 
 
 def old_style(seeds, **options):
@@ -100,22 +103,35 @@ def test_a_clean_feed_gives_the_same_outputs_and_ids(first_release):
 
 
 @pytest.mark.slow
-def test_every_difference_on_imperfect_feeds_is_named_as_a_correction(first_release):
+def test_its_imperfect_feeds_give_no_fault_but_the_cash_that_did_not_balance(first_release):
     nights = [(POLICY, story(seed)) for seed in SEEDS] + [(MULTIPLY, each.messages) for each in old_style(SEEDS)]
-    reports = [verified(entries, outputs) for entries, outputs, _ in first_release(nights)]
-    assert [(place, report.lines) for place, report in enumerate(reports) if report.faults] == []
-    assert len({what for report in reports for _, what in report.corrected}) >= 4
+    done = first_release(nights)
+    reports = [verified(entries, outputs) for entries, outputs, _ in done]
+    assert [report.faults for report in reports] == [Counter(unbalanced=unbalanced(each[1])) for each in done]
+    assert any(report.not_vouched_for for report in reports)
 
 
-def test_a_real_difference_is_told_from_a_correction(first_release):
+def unbalanced(outputs):
+    """The number of series in which an event other than an exercise does not net to zero."""
+    read, nets = [json.loads(value) for _, value in outputs], Counter()
+    exercises = {(each["underlying"], each["action_id"]) for each in read if each.get("action_type") == "exercise"}
+    for each in read:
+        if each["type"] == "cash_instruction" and (each["underlying"], each["action_id"]) not in exercises:
+            nets[each["underlying"], each["action_id"], each["series_id"], each["currency"]] += Fraction(each["amount"])
+    return sum(net != 0 for net in nets.values())
+
+
+def test_its_results_are_checked_for_repeats_and_balance_and_otherwise_not_vouched_for(first_release):
     sold = [m.pair(10, date="2007-04-20"), m.close("2007-04-20"), m.position("C", 10, 0), m.delisting("30", m.CUM)]
     sound = [m.series(underlying=m.XYZ), *m.pair(1, underlying=m.XYZ), m.delisting("30", m.CUM, underlying=m.XYZ)]
     ((entries, outputs, _),) = first_release([("", [m.series(), *sold[0], *sold[1:], *sound, m.close()])])
     report = verified(entries, outputs)
-    assert (list(report.corrected), report.faults) == ([(m.ABC, Corrected.CHECKS)], {})
+    # It paid C alone, which today's checks would hold.
+    assert (list(report.not_vouched_for), report.faults) == ([m.ABC], {"unbalanced": 1})
 
     forged = [(time_ms, value.replace(b'"amount":"400.00"', b'"amount":"401.00"')) for time_ms, value in outputs]
-    assert verified(entries, forged).faults == {"different": 1}
+    report = verified(entries, [*forged, forged[0]])
+    assert (report.not_vouched_for[m.XYZ], report.faults) == (1, {"unbalanced": 2, "twice": 1})
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The first release, installed from history, is replaced one worker at a time while input flows."""
+"""Each release, installed from history, is replaced one worker at a time while input flows."""
 
 import asyncio
 import json
@@ -14,7 +14,7 @@ from tests.chaos.comparison import differences
 from tests.chaos.feed import Feed
 from tests.kafka import market
 from tests.kafka.processes import environment, eventually
-from tests.released.tree import installed
+from tests.released.tree import RELEASES, installed
 
 pytestmark = pytest.mark.slow
 
@@ -38,8 +38,9 @@ def load():
 
 
 @pytest.mark.parametrize("stop_first", [False, True], ids=["surge", "stop first"])
-async def test_nothing_is_lost_or_repeated(site, tmp_path, stop_first):
-    first = {"PYTHONPATH": str(installed(tmp_path / "release")), "PYTHONSAFEPATH": "1"}
+@pytest.mark.parametrize("commit", RELEASES)
+async def test_nothing_is_lost_or_repeated(site, tmp_path, commit, stop_first):
+    first = {"PYTHONPATH": str(installed(tmp_path / "release", commit)), "PYTHONSAFEPATH": "1"}
     create = [sys.executable, "-m", "worker", "topics", "create", "--partitions", str(PARTITIONS)]
     await asyncio.to_thread(subprocess.run, create, env=environment(site.settings | first), check=True)
     olds = [site.start_worker(settings=first) for _ in range(2)]
@@ -52,9 +53,8 @@ async def test_nothing_is_lost_or_repeated(site, tmp_path, stop_first):
     await site.publish(before)
     statuses = {each["underlying"]: each["status"] for each in await site.outputs("action-status")}
     assert statuses == {OLD: "waiting", HELD: "held"}
-    assert {json.loads(each.value)["format"] for each in await site.records("state") if each.key == b"checkpoint"} == {
-        1
-    }
+    formats = {json.loads(each.value)["format"] for each in await site.records("state") if each.key == b"checkpoint"}
+    assert formats == {RELEASES[commit]}
 
     feed = Feed(site.connection, load())
     feed.start()

@@ -11,6 +11,8 @@ import pytest
 from tests.manual import ROOT
 
 FIRST = "b23385f"
+# Each with the format of its checkpoints.
+RELEASES = {FIRST: 1, "ec1d809": 2}
 
 
 def unpacked(folder, commit=FIRST):

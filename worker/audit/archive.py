@@ -46,8 +46,9 @@ class Archive:
     def end(self, log: Log) -> int:
         return max((end for end, _ in self._files(log)), default=0)
 
-    def read(self, log: Log) -> Iterator[Archived]:
-        for _, path in self._files(log):
+    def read(self, log: Log, start: int = 0) -> Iterator[Archived]:
+        """Yields the entries of each file that reaches beyond `start`."""
+        for path in (path for end, path in self._files(log) if end > start):
             try:
                 with gzip.open(path) as file:
                     while head := file.read(_HEAD.size):

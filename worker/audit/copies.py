@@ -1,6 +1,5 @@
 """Finds an event in the state topic, and copies the books that it touches."""
 
-import re
 from operator import methodcaller
 
 from pydantic_core import to_json
@@ -31,14 +30,11 @@ async def of_event(topics: Topics, case: Case) -> tuple[Engine, list[str]]:
     for book in books:
         (log,) = await stored.state_logs(topics, book)
         # The policy and the closed days are stored under no underlying.
-        await stored.restored(topics, log, _of_books(book, "") if book == own else _of_books(book), into=engine)
+        wanted = stored.of_books(book, "") if book == own else stored.of_books(book)
+        await stored.restored(topics, log, wanted, into=engine)
         if book in named:
             books += [other for other in engine.sharing_packages(book) if other not in books]
     return engine, books
-
-
-def _of_books(*underlyings: str) -> re.Pattern[bytes]:
-    return re.compile(b"|".join(re.escape(b"[%b," % to_json(underlying)) for underlying in underlyings))
 
 
 async def find(topics: Topics, action_id: str, underlying: str | None) -> Case:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from operator import attrgetter
 
+from pydantic_core import to_json
+
 from contracts import journal
 from handlers import Engine
 from handlers.lifecycle.reasons import Outcome
@@ -24,9 +26,15 @@ def _in_tables(*tables: bytes) -> re.Pattern[bytes]:
 
 # Leaving out positions, prices and series makes a look at the events quick however large the market.
 ABOUT_EVENTS = _in_tables(b"header", b"actions", b"open_exercises", b"parked", b"closes", b"policy")
+CASES = _in_tables(b"actions", b"open_exercises", b"exercises")
+EVERYTHING = re.compile(b"")
 NOTHING = re.compile(b"(?!)")
 _EXERCISES = _in_tables(b"exercises")
 _KEY = attrgetter("key")
+
+
+def of_books(*underlyings: str) -> re.Pattern[bytes]:
+    return re.compile(b"|".join(re.escape(b"[%b," % to_json(underlying)) for underlying in underlyings))
 
 
 def matching(records: list[Record], test: Callable[[bytes], object]) -> Iterator[tuple[bytes, bytes | None]]:
@@ -43,6 +51,15 @@ async def state_logs(topics: Topics, underlying: str | None) -> Sequence[Log]:
     """All state partitions, or the one that has that underlying."""
     logs = await topics.logs(topics.names.state)
     return [logs[journal.partition_of(underlying, len(logs))]] if underlying else logs
+
+
+async def last_checkpoint(topics: Topics, log: Log, start: int | None = None) -> PartitionCheckpoint | None:
+    """The last one in a state partition, or with `start` the last one from that offset on."""
+    latest: dict[bytes, bytes | None] = {}
+    async for _, records in topics.read([log], starts=None if start is None else {log: start}):
+        latest.update(matching(records, checkpoints.KEY.__eq__))
+    value = latest.get(checkpoints.KEY)
+    return PartitionCheckpoint.decode(value, len(await topics.logs(topics.names.state))) if value else None
 
 
 async def restored(

@@ -1,7 +1,8 @@
 """Reads topics up to their present end, with no consumer group."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import aclosing, closing
+from itertools import dropwhile, takewhile
 
 from contracts import Output, journal, wire
 from contracts.journal import Entry
@@ -42,44 +43,63 @@ class Topics:
                         bar.advance(str(log), len(records))
                         yield log, records
 
-    async def entries(self, log: Log, underlying: str | None = None) -> AsyncIterator[tuple[int, Entry]]:
-        """One journal partition from its beginning, with offsets.
+    async def entries(
+        self, log: Log, underlying: str | None = None, *, start: int = 0, end: int | None = None
+    ) -> AsyncIterator[tuple[int, Entry]]:
+        """Yields what the sequencer wrote to one journal partition, with offsets.
 
         `underlying` leaves out the other books' input, and keeps its own runs whole, since they are faster to replay.
         """
         own = (None, underlying.encode()) if underlying else None
-        if self._archive:
-            for entry in _decoded(log, self._archive.read(log), own):
-                yield entry
-        async for records in self.unarchived(log):
-            for entry in _decoded(log, records, own):
-                yield entry
+        async for records in self._journal(log, start, end):
+            for record in records:
+                if own and record.key in own:
+                    yield record.offset, _decoded(log, record, whole=True)[0]
+                elif not own and record.key != journal.SNAPSHOT_KEY:
+                    for entry in _decoded(log, record, whole=False):
+                        yield record.offset, entry
 
-    async def unarchived(self, log: Log) -> AsyncGenerator[list[Record], None]:
-        """The part of a journal partition that follows the archive, or all of it."""
-        first = self._archive.end(log) if self._archive else 0
-        if (start := (await self.cluster.starts([log]))[log]) > first:
-            archived = f", and its archive ends at {first}" if self._archive else ""
+    async def snapshot_entries(self, log: Log, start: int) -> AsyncGenerator[Entry, None]:
+        async with aclosing(self._journal(log, start, None)) as batches:
+            async for records in batches:
+                for record in records:
+                    if record.key == journal.SNAPSHOT_KEY:
+                        yield _decoded(log, record, whole=True)[0]
+
+    async def _journal(
+        self, log: Log, start: int, end: int | None
+    ) -> AsyncGenerator[Iterable[Record | Archived], None]:
+        if self._archive:
+            archived = dropwhile(lambda each: each.offset < start, self._archive.read(log, start))
+            yield takewhile(lambda each: end is None or each.offset < end, archived)
+        async with aclosing(self.unarchived(log, start, end)) as batches:
+            async for records in batches:
+                yield records
+
+    async def unarchived(self, log: Log, start: int = 0, end: int | None = None) -> AsyncGenerator[list[Record], None]:
+        """Yields the records between these offsets that the archive, if there is one, does not have."""
+        archive_end = self._archive.end(log) if self._archive else 0
+        first = max(start, archive_end)
+        if (kept_from := (await self.cluster.starts([log]))[log]) > first:
+            archived = f", and its archive ends at {archive_end}" if self._archive else ""
             raise UserError(
-                f"{log} begins at offset {start}{archived}. A replay needs all of it: its retention must be unlimited, "
-                "or --journal-archive must name the folder with the rest."
+                f"{log} begins at offset {kept_from}{archived}. A replay needs all of it: its retention must be "
+                "unlimited, or --journal-archive must name the folder with the rest."
             )
-        async with aclosing(self.read([log], starts={log: first})) as batches:
+        present_end = (await self.cluster.ends([log]))[log]
+        ends = {log: present_end if end is None else min(end, present_end)}
+        async with aclosing(self.read([log], ends, {log: first})) as batches:
             async for _, records in batches:
                 yield records
 
 
-def _decoded(
-    log: Log, records: Iterable[Record | Archived], keys: tuple[bytes | None, ...] | None
-) -> Iterator[tuple[int, Entry]]:
-    for record in records:
-        if keys is None or record.key in keys:
-            try:
-                whole = journal.decode(record.value or b"")
-                parts = journal.one_by_one(whole)
-            except ValueError as error:
-                raise UserError(f"{log}@{record.offset} is not a journal entry ({error}).") from error
-            yield from ((record.offset, entry) for entry in ([whole] if keys else parts))
+def _decoded(log: Log, record: Record | Archived, *, whole: bool) -> list[Entry]:
+    try:
+        entry = journal.decode(record.value or b"")
+        parts = journal.one_by_one(entry)
+    except ValueError as error:
+        raise UserError(f"{log}@{record.offset} is not a journal entry ({error}).") from error
+    return [entry] if whole else parts
 
 
 def readable(record: Record) -> Output | None:

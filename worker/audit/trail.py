@@ -1,6 +1,6 @@
 """Finds an action or an output, and gathers the inputs and statuses that led to it."""
 
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,18 +9,13 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 
 from contracts import ActionStatus, Output, wire
-from contracts.journal import INPUTS, Entry, Kind, Run
+from contracts.journal import INPUTS, Entry, Kind
 from contracts.records import read_record
 from contracts.reference import Positions
 from handlers import Engine
 from handlers.intake.position_rows import as_message, origin_of
-from worker import replay
+from worker.audit.histories import Changes, History, replayed
 from worker.audit.topics import Topics, readable
-
-# Gives each run of entries that one engine handles; with an underlying, at least those that concern it.
-History = Callable[[str | None], AsyncIterator[AsyncIterator[Entry]]]
-# State records, as `Engine.take_changes` gives them.
-Changes = Iterable[tuple[bytes, bytes | None]]
 
 _DATA_TYPES = ("series", "position", "series_price")
 
@@ -38,6 +33,8 @@ class Step(NamedTuple):
     entry: Entry
     names_it: bool
     statuses: list[ActionStatus]
+    by_another_release: bool = False
+    """Then the statuses are those of today's rules, and may not be the ones that were published."""
 
 
 @dataclass
@@ -101,8 +98,8 @@ async def find_by_replay(
     history: History, engine: Callable[[], Engine], wanted: str, underlying: str | None
 ) -> list[Subject]:
     found: dict[Subject, None] = {}
-    async for _, outputs, _ in _replayed(history, engine, underlying):
-        for output in outputs:
+    async for each in replayed(history, engine, underlying):
+        for output in each.outputs:
             if (subject := _subject(output, wanted)) and underlying in (None, subject.underlying):
                 if subject.output:
                     return [subject]
@@ -112,28 +109,45 @@ async def find_by_replay(
 
 async def follow(history: History, engine: Callable[[], Engine], subject: Subject) -> Trail:
     """Each `engine` must be a stored one, since only its state tells which day's positions a run used."""
-    trail = Trail(subject)
-    original_id = subject.output and (getattr(subject.output, "reverses", None) or subject.output.id)
-    async for entry, outputs, changes in _replayed(history, engine, subject.underlying):
+    trail, wanted = Trail(subject), subject.output
+    original_id = wanted and (getattr(wanted, "reverses", None) or wanted.id)
+    candidates: list[tuple[dict[str, Any], Entry]] = []
+    # Today's rules may give an id in an earlier release's entries that was in fact published later. The last counts.
+    caused: dict[str, Output] = {}
+    async for entry, outputs, changes, by_another in replayed(history, engine, subject.underlying):
         fields = wire.salvage(entry.body) if entry.kind in INPUTS else {}
         if fields.get("underlying") != subject.underlying:
             fields = {}
-        if subject.output and not trail.replayed:
-            rows = _rows(fields, entry, subject.output)
-            trail.candidates += [each for each in rows if _is_data_of(subject.output, each[0])]
+        if wanted:
+            candidates += [each for each in _rows(fields, entry, wanted) if _is_data_of(wanted, each[0])]
             # An input that was put aside is rejected by a later entry.
             if refused := {each.origin for each in outputs if each.type == "rejection"}:
-                trail.candidates = [each for each in trail.candidates if each[1].origin not in refused]
+                candidates = [each for each in candidates if each[1].origin not in refused]
+            if found := next((output for output in outputs if output.id == wanted.id), None):
+                trail.replayed, trail.candidates = found, list(candidates)
         own = [o for o in outputs if (o.underlying, o.action_id) == subject[:2] and subject.action_id]
-        if subject.output and not trail.replayed:
-            trail.replayed = next((output for output in outputs if output.id == subject.output.id), None)
-        if trail.candidates and (original := next((o for o in own if o.id == original_id), None)):
-            trail.position = _position_by(trail.candidates, _positions_day(original, own, changes))
+        if entry.kind is Kind.SNAPSHOT_BEGIN:
+            own = _stored_status(subject, changes, caused)
+        if candidates and (original := next((o for o in own if o.id == original_id), None)):
+            trail.position = _position_by(candidates, _positions_day(original, own, changes))
         names_it = subject.action_id is not None and subject.action_id in (fields.get("id"), fields.get("action_id"))
         if names_it or own:
-            trail.steps.append(Step(entry, names_it, [o for o in own if isinstance(o, ActionStatus)]))
-        trail.outputs += own
+            trail.steps.append(Step(entry, names_it, [o for o in own if isinstance(o, ActionStatus)], by_another))
+        for output in own:
+            caused.pop(output.id, None)
+            caused[output.id] = output
+    trail.outputs = list(caused.values())
+    if not trail.replayed:
+        trail.candidates = candidates
     return trail
+
+
+def _stored_status(subject: Subject, events: Changes, caused: dict[str, Output]) -> list[Output]:
+    """The event's status in a snapshot, unless the replay before it has arrived at the same."""
+    tail = b",%b]" % to_json(subject.action_id)
+    last = next((each for each in reversed(caused.values()) if isinstance(each, ActionStatus)), None)
+    statuses = (read_record(key, value)[1].status for key, value in events if key.endswith(tail))
+    return [status for status in statuses if status and status != last]
 
 
 def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[dict[str, Any], Entry]]:
@@ -175,21 +189,3 @@ def _is_data_of(output: Output, fields: dict[str, object]) -> bool:
     if fields.get("type") == "position":
         return fields.get("account") == getattr(output, "account", None)
     return fields.get("type") in _DATA_TYPES
-
-
-async def _replayed(
-    history: History, engine: Callable[[], Engine], underlying: str | None
-) -> AsyncIterator[tuple[Entry, list[Output], Changes]]:
-    async for entries in history(underlying):
-        books = engine()
-        async for entry in entries:
-            if underlying and entry.kind is Kind.RUN:
-                run = Run.of(entry)
-                results = books.submit_all(underlying, run.bodies, run.origin)
-                gave = {place: (outputs, books.take_changes()) for place, outputs in results}
-                for place in range(len(run.bodies)):
-                    outputs, changes = gave.get(place, ([], ()))
-                    yield run.input(place), outputs, changes
-            else:
-                outputs = [output for batch in replay.apply(books, entry, True, lambda _: None) for output in batch]
-                yield entry, outputs, books.take_changes()

@@ -1,40 +1,78 @@
 """Replays the journal, and compares what it gives with what was published. The worker may be running."""
 
 from collections import Counter
+from itertools import chain
 
 from contracts import Output, journal
 from contracts.topics import OUTPUT_TOPIC
-from worker.audit import stored
-from worker.audit.comparison import Comparison, Progress, Report
+from handlers import Engine
+from worker import replay
+from worker.audit import epochs, stored
+from worker.audit.comparison import Comparison, Report
+from worker.audit.epochs import Epoch
 from worker.audit.topics import Topics
+from worker.errors import UserError
 from worker.kafka.records import Log
 from worker.kafka.writer import partition_for
+from worker.runtime.checkpoints import PartitionCheckpoint
 
 
 async def verify(topics: Topics) -> Report:
-    # In this order: all that a checkpoint covers is among the outputs read after it, and each of those has its cause
-    # in the journal read last.
+    """Reads the checkpoints, the outputs, and the checkpoints again.
+
+    All that the first cover must be among the outputs, and each output has its cause before the second. No entry
+    beyond those is replayed, since it may be one on which the worker hangs.
+    """
     states = await stored.state_logs(topics, None)
-    progress = [await _progress(topics, log) for log in states]
+    journals = await topics.logs(topics.names.journal)
+    state_ends = await topics.cluster.ends(states)
+    before = [(await stored.restored(topics, log, stored.NOTHING))[1] for log in states]
     logs = await topics.logs(*topics.names.outputs)
+    ends = await topics.cluster.ends(logs)
+    histories = [await epochs.of_partition(topics, log, before[log.partition], ends) for log in journals]
     counts = Counter(log.topic for log in logs)
 
     def log_of(output: Output) -> Log:
         topic = topics.names.topic(OUTPUT_TOPIC[output.type])
         return Log(topic, partition_for(output.underlying.encode(), counts[topic]) if output.underlying else 0)
 
-    trimmed = [log for log, start in (await topics.cluster.starts(logs)).items() if start]
-    comparison = Comparison(log_of, trimmed, has_old_history=any(each.upgraded_at for each in progress))
-    async for log, records in topics.read(logs):
+    trimmed = {log: start for log, start in (await topics.cluster.starts(logs)).items() if start}
+    comparison = Comparison(log_of, trimmed, histories)
+    async for log, records in topics.read(logs, ends):
         for record in records:
             comparison.published(log, record)
-    for log in await topics.logs(topics.names.journal):
-        take = comparison.partition(progress[log.partition], log.partition == journal.partition_of("", len(states)))
-        async for offset, entry in topics.entries(log):
-            take(offset, entry)
+    after = [await stored.last_checkpoint(topics, log, state_ends[log]) for log in states]
+
+    for log, (*past, last), checkpoint in zip(journals, histories, after, strict=True):
+        holds_unrouted = log.partition == journal.partition_of("", len(journals))
+        for epoch in past:
+            await _replay(topics, log, epoch, epoch, comparison, holds_unrouted)
+        await _replay(topics, log, _extended(last, checkpoint), last, comparison, holds_unrouted)
+        async for _ in topics.entries(log, start=last.end):
+            comparison.report.entries += 1
+            comparison.report.unprocessed += 1
     return comparison.finish()
 
 
-async def _progress(topics: Topics, log: Log) -> Progress:
-    _, checkpoint = await stored.restored(topics, log, stored.NOTHING)
-    return Progress(checkpoint.position, checkpoint.first_of_this_format) if checkpoint else Progress(0, 0)
+def _extended(epoch: Epoch, checkpoint: PartitionCheckpoint | None) -> Epoch:
+    if checkpoint is None:
+        return epoch
+    snapshot = checkpoint.snapshot
+    release, digest = (snapshot.release, snapshot.digest) if snapshot else (None, "")
+    if (release, digest) != (epoch.release, epoch.snapshot.digest if epoch.snapshot else ""):
+        raise UserError("A worker took a snapshot while the outputs were read. Run verify again after the rollout.")
+    return epoch.up_to(checkpoint)
+
+
+async def _replay(
+    topics: Topics, log: Log, epoch: Epoch, committed: Epoch, comparison: Comparison, holds_unrouted: bool
+) -> None:
+    """`committed` is as much of the epoch as had been done before the outputs were read."""
+    engine = Engine(part=True)
+    async for record in epochs.first_state(topics, log, epoch):
+        engine.restore(*record)
+    async for offset, entry in topics.entries(log, start=epoch.start, end=epoch.end):
+        comparison.report.entries += offset < committed.end
+        outputs = chain.from_iterable(replay.apply(engine, entry, holds_unrouted, lambda _: None))
+        comparison.replayed(epoch, entry, outputs, is_committed=offset < committed.end)
+        engine.take_letters()

@@ -8,8 +8,9 @@ import click
 
 from handlers import Engine
 from worker.audit import histories, trail
+from worker.audit.histories import History
 from worker.audit.topics import Topics
-from worker.audit.trail import History, Subject, Trail
+from worker.audit.trail import Subject, Trail
 from worker.cli import event_loop, flags
 from worker.cli.auditing import archive_option, underlying_option, with_topics
 from worker.cli.policy_flag import policy_option

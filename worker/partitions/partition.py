@@ -17,14 +17,17 @@ from worker.kafka.reader import Reader
 from worker.kafka.records import Log, Record
 from worker.kafka.trouble import OutOfRange
 from worker.kafka.writer import Writer
+from worker.partitions import snapshotting
 from worker.partitions.batch_report import BatchReport
 from worker.partitions.gauges import Gauges
 from worker.partitions.outbox import Outbox
 from worker.partitions.waits import Waits
 from worker.runtime import checkpoints, handover, witnesses
-from worker.runtime.checkpoints import PartitionCheckpoint, Refusal
+from worker.runtime.checkpoints import PartitionCheckpoint, Refusal, SnapshotRef
 from worker.runtime.context import Context
 from worker.runtime.holdup import Holdup
+from worker.runtime.release import RELEASE
+from worker.runtime.snapshots import Header
 from worker.runtime.task import Task
 from worker.sequencing import moves_topic
 
@@ -41,6 +44,7 @@ async def run_partition(context: Context, number: int, task: Task) -> None:
             outbox = Outbox(writer, connection.names, counts, context.frames)
             partition = _Partition(context, number, task, writer, outbox)
             position = await partition.restore()
+            await partition.take_snapshot_if_due(position)
             async with Reader.open(connection, name, {partition.journal: position}, is_bare=True) as reader:
                 task.restored(offset=position)
                 try:
@@ -66,7 +70,7 @@ class _Partition:
         self._holds_unrouted = number == journal.partition_of("", context.partitions)
         self._checkpoint: bytes | None = None
         self._waits = Waits([], {}, 0)
-        self._upgraded_at = 0
+        self._snapshot: SnapshotRef | None = SnapshotRef(release=RELEASE)
 
     async def restore(self) -> int:
         """Rebuild the books, and return the journal offset at which they stand."""
@@ -77,7 +81,7 @@ class _Partition:
         committed = await self._context.cluster.group_offsets(self._names.workers, [self.journal])
         if self._checkpoint is not None:
             checkpoint = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions)
-            position, self._upgraded_at = checkpoint.position, checkpoint.first_of_this_format
+            position, self._snapshot = checkpoint.position, checkpoint.snapshot
             await handover.refuse_if_behind(
                 self._context, self._state, self._checkpoint, {self.journal: position}, committed
             )
@@ -97,6 +101,18 @@ class _Partition:
                 self._checkpoint = record.value
             elif record.key is not None:
                 self._engine.restore(record.key, record.value)
+
+    async def take_snapshot_if_due(self, position: int) -> None:
+        """Takes one, before any work, if another release had the partition last."""
+        if self._snapshot and self._snapshot.release == RELEASE:
+            return
+        ends = await snapshotting.output_ends(self._context)
+        header = Header(release=RELEASE, position=position, output_ends=ends, previous=self._snapshot)
+        self._snapshot = await snapshotting.write(
+            self._context, self._task, self._writer, self.journal.partition, header
+        )
+        await self._commit(position)
+        self._task.log.info("snapshot_taken", release=RELEASE, offset=position, stored_from=self._snapshot.stored_from)
 
     async def run(self, reader: Reader) -> None:
         context, number = self._context, self.journal.partition
@@ -118,7 +134,8 @@ class _Partition:
             lag.set(max(0, ends[self.journal] - position))
             if moved:
                 position = reader.positions[self.journal]
-                for records, end in self._by_day(fetched.get(self.journal, []), position):
+                entries = [each for each in fetched.get(self.journal, []) if each.key != journal.SNAPSHOT_KEY]
+                for records, end in self._by_day(entries, position):
                     await self._transact(records, end)
             holdup.note(reader.positions, ends)
             await gauges.update(position)
@@ -139,17 +156,17 @@ class _Partition:
             while await self._context.compute(partial(next, steps, False)):
                 await self._writer.send()
                 self._task.beat()
-            checkpoint = PartitionCheckpoint(
-                partitions=self._context.partitions,
-                position=position,
-                waits=self._waits.stored(),
-                upgraded_at=self._upgraded_at,
-            )
-            self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
-            witnesses.mark(self._context, self._writer, self.journal.partition, position)
-            await self._writer.commit(self._names.workers, {self.journal: position})
+            await self._commit(position)
         report.passed_over = self._engine.passed_over - passed_over
         report.emit(self._task.log, self._context.metrics)
+
+    async def _commit(self, position: int) -> None:
+        checkpoint = PartitionCheckpoint(
+            partitions=self._context.partitions, position=position, waits=self._waits.stored(), snapshot=self._snapshot
+        )
+        self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
+        witnesses.mark(self._context, self._writer, self.journal.partition, position)
+        await self._writer.commit(self._names.workers, {self.journal: position})
 
     def _process(self, records: list[Record], report: BatchReport) -> Iterator[bool]:
         """Runs on the books' thread, and pauses whenever the writer has a full batch to send."""

@@ -32,6 +32,8 @@ def explanation(trail: Trail) -> Iterator[str]:
         yield from _indented(_calculation(status))
     if trail.steps:
         yield from ("", "History")
+        if any(step.by_another_release for step in trail.steps):
+            yield "  Another release took the steps marked *. They are shown under today's rules, and not vouched for."
         yield from _indented(line for step in trail.steps for line in _step(step))
     if counts := Counter(each.type for each in trail.outputs if each.type != "action_status"):
         yield from ("", "It gave " + ", ".join(f"{count:,} {name}" for name, count in counts.items()))
@@ -87,7 +89,7 @@ def _calculation(status: ActionStatus) -> Iterator[str]:
 
 
 def _step(step: Step) -> Iterator[str]:
-    yield _where(step.entry)
+    yield _where(step.entry) + " *" * step.by_another_release
     yield f"  {_body(step.entry)}"
     for status in step.statuses:
         yield f"  -> {state_and_reason(status)}: {status.detail}"
@@ -111,6 +113,8 @@ def _body(entry: Entry) -> str:
         return f"{read}, read from: {' '.join(announcements.decode(entry.body).split())[:_LONGEST_INPUT]}"
     if entry.kind is Kind.LETTER and entry.body and b'"kind":"tidings"' in entry.body:
         return "news of a component's events and prices"
+    if entry.kind is Kind.SNAPSHOT_BEGIN:
+        return "the event as it stood then"
     text = "a new policy" if entry.kind in POLICIES else (entry.body or b"").decode(errors="replace")
     return " ".join(text.split())[:_LONGEST_INPUT]
 

@@ -4,7 +4,7 @@ import json
 from datetime import date
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from contracts import NewerFormat
 from contracts.letters import Mover
@@ -12,7 +12,7 @@ from worker.errors import UserError
 from worker.kafka.records import Log
 from worker.kafka.trouble import OutOfRange
 
-FORMAT = 2
+FORMAT = 3
 # The keys of the books' records are JSON arrays, so none can equal this one.
 KEY = b"checkpoint"
 
@@ -47,16 +47,23 @@ class Waiting(BaseModel):
     others_ms: int | None = None
 
 
+class SnapshotRef(BaseModel):
+    """Which release took a snapshot, and where the journal has it."""
+
+    release: str
+    stored_from: int | None = None
+    """It is the first from this offset on. None for the partition's first holder, who had no state to copy."""
+    digest: str = ""
+
+
 class PartitionCheckpoint(Checkpoint):
     position: int
     waits: dict[str, Waiting] = {}
     """By status. Only metrics depend on it."""
-    upgraded_at: int = 0
-
-    @property
-    def first_of_this_format(self) -> int:
-        """The journal before this offset was worked through by the release of format 1."""
-        return self.position if self.format == 1 else self.upgraded_at
+    snapshot: SnapshotRef | None = None
+    """The latest. Formats 1 and 2 have none."""
+    upgraded_at: int = Field(default=0, exclude=True)
+    """Format 2 wrote it, and nothing reads it."""
 
 
 class MovesCheckpoint(BaseModel):

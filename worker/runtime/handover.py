@@ -43,8 +43,8 @@ async def last_checkpoint(context: Context, log: Log) -> bytes | None:
     return value
 
 
-async def last_records(context: Context, logs: Collection[Log]) -> list[Record]:
-    """The last committed record of each log that has one."""
+async def last_records(context: Context, logs: Collection[Log], ignored_key: bytes) -> list[Record]:
+    """The last committed record of each log that has one, leaving out those with that key."""
     connection = context.settings.connection
     ends, starts = await context.cluster.ends(logs), await context.cluster.starts(logs)
     found, span = dict[Log, Record](), 4
@@ -52,7 +52,8 @@ async def last_records(context: Context, logs: Collection[Log]) -> list[Record]:
         async with Reader.open(connection, f"{connection.topic_prefix}.restore", unread) as reader:
             for log in unread:
                 async for records in reader.until({log: ends[log]}):
-                    found |= {log: records[-1]} if records else {}
+                    counted = [record for record in records if record.key != ignored_key]
+                    found |= {log: counted[-1]} if counted else {}
         # Markers and aborted records can fill any stretch.
         ends, span = {log: start for log, start in unread.items() if log not in found}, 8 * span
     return list(found.values())

@@ -6,6 +6,7 @@ it: a partition its position in `sequencer-state`, and the sequencer its count o
 
 from pydantic import BaseModel
 
+from contracts import journal
 from worker.kafka.records import Log, logs_of
 from worker.kafka.trouble import BrokerTrouble
 from worker.kafka.writer import Writer
@@ -76,7 +77,7 @@ def _require_commit(log: Log, commits: int, journalled: int) -> None:
 
 
 async def _last_commit(context: Context) -> int | None:
-    """None if the journal is empty, and 0 if only the first release has written it."""
+    """None if the sequencer has journalled nothing, and 0 if only the first release has written it."""
     logs = logs_of({context.settings.connection.names.journal: context.partitions})
-    records = await handover.last_records(context, logs)
+    records = await handover.last_records(context, logs, journal.SNAPSHOT_KEY)
     return max((int(dict(record.headers).get(_COMMIT) or 0) for record in records), default=None)
