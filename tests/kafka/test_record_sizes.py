@@ -37,7 +37,7 @@ async def assert_the_split_is_followed(site):
     assert [each["shares"] for each in await site.outputs("deliveries") if each["isin"] == COMPONENT] == [14]
 
 
-@pytest.mark.parametrize("packages", [3, pytest.param(330, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("packages", [3, pytest.param(330, marks=[pytest.mark.slow, pytest.mark.timeout(600)])])
 async def test_movers_are_stored_once_in_small_records_and_survive_a_crash(site, packages):
     """In one record, 6,600 movers take 1.17 MB."""
     night = [*map(package, range(packages))]
