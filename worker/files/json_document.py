@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator
 from contracts.window import Window
 from worker.files.json_lines import split_lines
 
+# A comment or a Markdown fence. It is rejected, as in JSON Lines, and ends with its line.
+REMARK = rb"(?://|\#|```)"
+
 _SPACE = b" \t\n\r\x0b\x0c"
 _IN_STRING = rb'(?:[^"\\\n]++|\\.)*+'
 # One pattern finds nearly every message. Any that is deeper or too large is walked through, bracket by bracket.
@@ -22,6 +25,7 @@ _AFTER_ELEMENT = re.compile(rb"\s*+[,\]]")
 _BETWEEN = re.compile(rb"(?:[\s,]|\xef\xbb\xbf)*+")
 _RESUME = re.compile(rb"\n([ \t]*+)\{|\n\]")
 _REST_OF_LINE = re.compile(rb"[^\n]*+")
+_REMARK = re.compile(REMARK)
 _CLOSER = {b"{": b"}", b"[": b"]"}
 
 
@@ -42,7 +46,9 @@ def split_document(text: Iterable[bytes], limit: int, *, may_be_lines: bool = Fa
             array_line = line if array_line is None else None
             window.advance(1)
             continue
-        if not _pass_message(window, column, in_array=array_line is not None):
+        if window.match(_REMARK):
+            window.skip(_REST_OF_LINE)
+        elif not _pass_message(window, column, in_array=array_line is not None):
             _pass_damage(window, column)
         if may_be_lines and window.place()[0] == line:
             window.skip(_REST_OF_LINE)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from contracts import announcements
 from contracts.text import normalise
-from worker.files.json_document import split_document
+from worker.files.json_document import REMARK, split_document
 from worker.files.json_lines import split_lines
 from worker.files.mappings.mapping import Mapping, candidates
 from worker.files.reading import BY_CONTENT, Reading, UnreadableFile
@@ -23,10 +23,11 @@ _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _JSON = re.compile(rb"\s*+(?:\{|\[\s*+[{\]])")
 _DOCUMENT = re.compile(
-    rb"""\s*+(?:
+    rb"""\s*+ (?: %b [^\n]*+ \s*+ )*+ (?:
         \[ \s*+ (?: \{ | \]\s*\Z )                # an array of objects, or an empty one
       | \{ (?: [^\n]*[,{\[] )? [ \t]* \n \s*+ "   # an object that goes on with a key on its second line
-    )""",
+    )"""
+    % REMARK,
     re.VERBOSE,
 )
 _UNFINISHED_LINE = re.compile(rb"(?:\s*\n)?\{[^\n]*+")

@@ -94,3 +94,9 @@ def test_a_line_is_given_before_the_next_is_read():
     chunks = iter([FIRST + b"\n", SECOND + b"\n"])
     assert next(split_messages(chunks, LIMIT)) == (FIRST, 1)
     assert list(chunks) == [SECOND + b"\n"]
+
+
+@pytest.mark.parametrize("remark", [b"// exported 10 June", b"# prices", b"```json"])
+def test_a_remark_before_a_pretty_printed_array_costs_no_message(split, remark):
+    found = split(b'%b\n[\n  {\n    "a": 1\n  }\n]\n%b' % (remark, remark))
+    assert found == [(remark, 1), (b'{\n    "a": 1\n  }', 3), (remark, 7)]
