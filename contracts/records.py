@@ -11,13 +11,14 @@ import jiter
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from contracts.old_records import UPGRADES
 from contracts.policy import Policy
 from contracts.state import (
     Case,
-    Changed,
     Closes,
     Component,
     Contracts,
+    Correction,
     Decided,
     EndedRights,
     Exercised,
@@ -61,7 +62,7 @@ TABLES: dict[str, Any] = {
     "exercises": Case,
     "undo": Undo,
     "used_positions": Contracts,
-    "changed": Changed,
+    "changed": Correction,
     "links": Link,
     "components": Component,
     "watchers": str,
@@ -121,4 +122,9 @@ def read_key(key: bytes, value: bytes | None) -> Key:
 
 
 def read_value(table: str, value: bytes | None) -> Any:
-    return None if value is None else _adapter(table).validator.validate_json(value[len(_HEAD) : -1])
+    if value is None:
+        return None
+    body = value[len(_HEAD) : -1]
+    if table in UPGRADES and not value.startswith(_HEAD):
+        body = to_json(UPGRADES[table](jiter.from_json(body)))
+    return _adapter(table).validator.validate_json(body)

@@ -161,13 +161,6 @@ class OClass(Model):
     ex_date: date | None = None
 
 
-class Basis(NamedTuple):
-    """The other inputs that a result rests on, each as text that is equal when the figures are."""
-
-    announced: str = ""
-    price: str = ""
-
-
 Figure = Literal[
     "share_price",
     "last_share_price",
@@ -177,10 +170,15 @@ Figure = Literal[
     "valuation_inputs",
     "terms",
     "component_price",
+    "compensation",
+    "ordinary_dividend",
+    "half_price",
+    "cum_price",
+    "ratio_of_terms",
 ]
 
 
-class Used(NamedTuple):
+class Read(NamedTuple):
     """A figure that a run read. `key` says which, and `value` is text that is equal when the figures are."""
 
     figure: Figure
@@ -215,7 +213,7 @@ class UsedPositions(NamedTuple):
     more_pages: int = 0
 
 
-class Changed(NamedTuple):
+class Correction(NamedTuple):
     """Something that a run read, and that is different now."""
 
     now: str
@@ -229,7 +227,7 @@ class Run(Model):
     day: date
     finding: Finding
     instructions: tuple[Annotated[CashInstruction | DeliveryInstruction, Field(discriminator="type")], ...] = ()
-    used: tuple[Used, ...] = ()
+    used: tuple[Read, ...] = ()
     number: int = Field(default=0, description="Higher for a later run in the same book.")
 
 
@@ -245,7 +243,7 @@ class Undo(NamedTuple):
     after: Series | None = None
     value_difference: Result | None = None
     positions: UsedPositions | None = None
-    used: tuple[Used, ...] = ()
+    used: tuple[Read, ...] = ()
 
 
 class Heard(Model):
@@ -286,7 +284,6 @@ class Case(Model):
     said: dict[str, int] = Field(default_factory=dict, description="How often each status was published.")
     run: Run | None = None
     runs: int = 0
-    basis: Basis = Basis()
     waived: tuple[str, ...] = ()
     decision: Decision | None = None
     proposed: Decision | None = None

@@ -11,7 +11,7 @@ from contracts.events import CorporateAction
 from contracts.letters import Letter, Mover, Piece, stops_before
 from contracts.outputs import ActionStatus, Output
 from contracts.policy import BUILT_IN, Policy
-from contracts.reference import DayClosed, Positions
+from contracts.reference import DayClosed, FxRate, Positions
 from contracts.wire import BookInput, InvalidMessage, PassedOver, parse, route
 from handlers import fast
 from handlers.book import days
@@ -28,6 +28,7 @@ from handlers.lifecycle.states import State
 from handlers.moves import bulletins, components, deferral, news
 from handlers.moves.correspondence import receive_letter, receive_piece
 from handlers.moves.movers import mover
+from handlers.reference import fx_rates
 from handlers.settlement import cash
 
 
@@ -111,8 +112,8 @@ class Engine:
                 return self._cancel_rights(message, raw or b"", origin)
             step = self._step(message.underlying or "", message)
             dispatch.dispatch(step, message, raw or b"", origin)
-            if message.underlying is None:
-                return self._share_rate(step, origin)
+            if message.type == "fx_rate" and message.underlying is None:
+                return self._share_rate(step, message, origin)
         outputs = self._finish(step, origin, is_input=True)
         if step.letters:
             outputs += chain.from_iterable(self._exchange_letters(origin))
@@ -152,14 +153,15 @@ class Engine:
                 return outputs
             outputs += chain.from_iterable(self._exchange_letters(origin))
 
-    def _share_rate(self, received: Step, origin: str) -> list[Output]:
-        """Lets every book look at a rate for all of them, if it is new."""
+    def _share_rate(self, received: Step, rate: FxRate, origin: str) -> list[Output]:
+        """Lets each book that may use it look at a rate for all of them, if it is new."""
         is_new = bool(received.book.log)
         outputs = self._finish(received, origin)
-        for underlying, book in sorted(self._store.books.items()) if is_new else ():
-            if book.actions.groups or book.open_exercises.groups or book.exercises.groups:
-                step = self._step(underlying, received.book.trigger)
-                step.attempt(partial(dispatch.shared_rate_changed, step))
+        for underlying in self._store.rate_users.take(fx_rates.name_of(rate)) if is_new else ():
+            book = self._store.books.get(underlying)
+            if book and (book.actions.groups or book.open_exercises.groups or book.exercises.groups):
+                step = self._step(underlying, rate)
+                step.attempt(partial(dispatch.shared_rate_changed, step, rate))
                 outputs += self._finish(step, origin)
         return [*outputs, *chain.from_iterable(self._exchange_letters(origin))]
 

@@ -119,7 +119,7 @@ def store_positions(step: Step, rows: Sequence[Any], start: int, day: date | Non
     waits. `day` is that of a `positions` message; without it each row has its own.
     """
     book = step.book
-    if book.open_exercises.groups or book.rejected_positions.groups or (book.actions.groups and book.blockers != {}):
+    if book.open_exercises.groups or book.rejected_positions.groups or (book.actions.groups and book.may_have_needs):
         return start
     listings, ledger, closed, size = book.series.rows(), book.positions, step.days.closed, _ROW if day else _MESSAGE
     changed: dict[str, dict[str, Holding]] = {}

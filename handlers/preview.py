@@ -1,23 +1,37 @@
 """Runs an announced event ahead of its day, on an engine that is then thrown away."""
 
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from contracts.events import CompulsoryTransfer, CorporateAction, Event
+from contracts.events import Event
 from contracts.outputs import ActionStatus, Output
 from contracts.policy import LotMethod, Period, Policy
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
 from contracts.state import Case
-from contracts.takeovers import TakeoverOffer
 from contracts.wire import Input, encode
+from handlers.book.dependencies import (
+    Awaited,
+    Need,
+    Remedy,
+)
 from handlers.book.step import Step
 from handlers.engine import Engine
+from handlers.events import review
+from handlers.kinds import (
+    KINDS,
+    component_of,
+    destination,
+    ex_date_of,
+    offer_in,
+    taken_at,
+    terms_of,
+)
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.standing import is_stuck, is_void, reason_of, state_of
 from handlers.lifecycle.states import State
-from handlers.reference import position_days, prices
-from handlers.timeline.action_order import component_of, destination
+from handlers.reference import position_days, position_totals, prices
 
 
 @dataclass(frozen=True)
@@ -37,12 +51,14 @@ class Preview:
     series: dict[str, Series]
     contracts: dict[str, dict[str, int]] = field(default_factory=dict)
     """Long less short before the event, by series and account."""
+    missing: Set[Remedy] = frozenset()
+    """All that it waits for. Its status has the reason of the first alone."""
 
 
 def events(engine: Engine) -> list[Case]:
     """Those that a notice could be written for."""
     cases = (case for _, book in sorted(engine._store.books.items()) for case in book.cases())
-    return [case for case in cases if case.event.type != "compensation" and not is_void(case)]
+    return [case for case in cases if KINDS[case.event.type].has_notice and not is_void(case)]
 
 
 def has_run(engine: Engine, underlying: str, event_id: str, revision: int) -> bool:
@@ -52,11 +68,6 @@ def has_run(engine: Engine, underlying: str, event_id: str, revision: int) -> bo
 
 def series_of(engine: Engine, underlying: str) -> dict[str, Series]:
     return {key: listing.terms for key, listing in engine._store.book(underlying).series.rows().items()}
-
-
-def names_input(status: ActionStatus, message_type: str) -> bool:
-    """A price that is there, but in another currency, is mentioned too and does not count."""
-    return message_type in status.detail.replace(f"the {message_type} is not", "")
 
 
 def with_lot_method(policy: Policy, method: LotMethod, since: date) -> Policy:
@@ -114,10 +125,10 @@ class _Stage:
     def suppose_firm(self, assumed: Assumed) -> None:
         event = self.case.event
         revised = {"revision": event.revision + 1}
-        if isinstance(event, CorporateAction) and event.status == "preliminary" and event.terms and event.ex_date:
+        if event.status == "preliminary" and terms_of(event) and ex_date_of(event):
             self.assumptions.append("The preliminary terms are confirmed.")
             self.send(event.model_copy(update=revised | {"status": "confirmed", "source": None}))
-        if isinstance(event, TakeoverOffer) and event.status == "announced" and assumed.last_trading_date:
+        if offer_in(event) and event.status == "announced" and assumed.last_trading_date:
             self.assumptions.append(
                 f"The offer becomes unconditional, and trading ends on {assumed.last_trading_date}."
             )
@@ -130,7 +141,7 @@ class _Stage:
         if step.policy.positions != "snapshots" or day <= step.days.vouched:
             return
         listings = step.book.alive(day)
-        if any(position_days.last_reported(step, listing, day) == day for listing in listings):
+        if any(position_totals.last_reported(step, listing, day) == day for listing in listings):
             return
         self.assumptions.append(f"The positions of {day} are the last that were reported.")
         for listing in listings:
@@ -145,10 +156,10 @@ class _Stage:
         day = case.status.due if case.status else None
         if day is None:
             return
-        if isinstance(case.event, CompulsoryTransfer):
-            day = step.calendar.shift(step.calendar.local_day(case.event.published_at), -1)
-        if self._wants("share_price"):
-            component = component_of(case.event)
+        if moment := taken_at(case.event):
+            day = step.calendar.shift(step.calendar.local_day(moment), -1)
+        component = component_of(case.event)
+        if self._lacks_close(component):
             share = component or self.underlying
             last = (
                 prices.close_before(step, day, component)
@@ -164,21 +175,27 @@ class _Stage:
                 self.assumptions.append(f"The share closes on {day} at {amount:f}, its price of {last.day}.")
                 self.send(SharePrice(underlying=share, date=day, price=amount, currency=currency))
         for isin in sorted(step.book.components.rows()):
-            if self._wants(prices.wanted(day, isin)) and (last := prices.close_before(step, day, isin)):
+            if self._lacks_close(isin) and (last := prices.close_before(step, day, isin)):
                 amount, currency = last.price
                 self.assumptions.append(f"{isin} closes on {day} at {amount:f}, its price of {last.day}.")
                 self.send(SharePrice(underlying=isin, date=day, price=amount, currency=currency))
-        if self._wants("series_price"):
+        if "series_price" in self._missing():
             self.assumptions.append(f"Each series settles on {day} at its last known price.")
             for listing in step.book.alive(day):
                 series_id = listing.terms.series_id
                 price = prices.last_settlement_price(step, listing, day)
-                if price is not None and self._wants("series_price"):
+                if price is not None and state_of(self.case) is State.WAITING:
                     self.send(SeriesPrice(underlying=self.underlying, date=day, series_id=series_id, price=price))
 
-    def _wants(self, message_type: str) -> bool:
-        status = self.case.status
-        return status is not None and state_of(status) is State.WAITING and names_input(status, message_type)
+    def _needs(self) -> Sequence[Need]:
+        return review.needs_of(self.step, self.case) if state_of(self.case) is State.WAITING else []
+
+    def _missing(self) -> set[Remedy]:
+        return {need.remedy for need in self._needs()}
+
+    def _lacks_close(self, component: str | None) -> bool:
+        closes = (need for need in self._needs() if need.remedy == "share_price")
+        return any((need.isin if isinstance(need, Awaited) else None) == component for need in closes)
 
     def result(self) -> Preview:
         case, book = self.case, self.step.book
@@ -192,6 +209,7 @@ class _Stage:
         if case.status is None:
             raise LookupError(f"{self.event_id} has no status")
         found = Preview(case.event, case.status, own, self.assumptions, series_of(self.engine, self.underlying))
+        found.missing = self._missing()
         for series_id, undo in book.undo.rows(self.event_id).items():
             if undo.before:
                 day = undo.positions.day if undo.positions else case.status.due or date.max

@@ -11,8 +11,10 @@ from contracts.state import Case, Superseded
 from contracts.terms import CashDividend, Merger, Terms
 from handlers.adjustment import coverage, cum_prices, entitlements, expiry, lateness
 from handlers.adjustment.ratio import adjust, affected
+from handlers.book.calculation import Calculation, Verdict, listed
+from handlers.book.dependencies import Dependencies, Reworked
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict, doubted, listed
+from handlers.kinds import component_of, taken_at
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
@@ -47,7 +49,7 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
     if overtaken := _overtaken(step, action, calculation):
         return overtaken
     if ex_date is None:
-        return calculation.wait_for(Wait.PRELIMINARY, "a confirmed revision with an ex_date")
+        return calculation.wait_for(Wait.PRELIMINARY, "a confirmed revision with an ex_date", "revision")
 
     calculation.due = cum_day = action_order.cum_day(step, ex_date)
     rules = step.rules(ex_date)
@@ -94,7 +96,7 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
         passed_on = f" The packages under {told} were told of it." if told else ""
         return calculation.result(Outcome.NO_SERIES, f"The book has no series to adjust on {ex_date}.{passed_on}")
     if terms is None or action.status == "preliminary":
-        return calculation.wait_for(Wait.PRELIMINARY, "a confirmed revision")
+        return calculation.wait_for(Wait.PRELIMINARY, "a confirmed revision", "revision")
     if not isinstance(found, NoAdjustment):
         action_order.need_earlier_actions(step, case, calculation)
     if hold := _outdated(step, case, action, calculation):
@@ -109,6 +111,7 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
     if isinstance(adjustment, NoAdjustment):
         return calculation.result(adjustment.reason, adjustment.detail)
     if action.ratio is not None:
+        step.read("ratio_of_terms", "", "")
         calculation.ratios = _both_ratios(step, action, action.ratio, terms, cum_day, ex_date)
     return adjust(step, case, calculation, adjustment, listings)
 
@@ -119,7 +122,7 @@ def _outdated(step: Step, case: Case, action: CorporateAction, calculation: Calc
         return None
     for other, ex_date, _ in action_order.applied_ratios(step):
         is_since = other.run and other.run.number > case.arrival and ex_date != action.ex_date
-        if is_since and action_order.component_of(other.in_force) == action.component:
+        if is_since and component_of(other.in_force) == action.component:
             detail = f"{other.event.id} has adjusted the share since these terms came. Revise them, or approve them."
             return calculation.result(Hold.ADJUSTED_SINCE, detail)
     return None
@@ -145,7 +148,7 @@ def other_move_of_its_day(step: Step, action: CorporateAction) -> Superseded | N
 def _overtaken(step: Step, action: CorporateAction, calculation: Calculation) -> Verdict | None:
     """An action that was confirmed and went ex while the share still traded must run before the book is settled."""
     for stop in trading.stops(step):
-        is_reached = stop.case.event.type == "compulsory_transfer" or step.days.closed >= stop.day - timedelta(1)
+        is_reached = taken_at(stop.case.event) or step.days.closed >= stop.day - timedelta(1)
         if (action.ex_date and action.ex_date >= stop.day) or (action.status == "preliminary" and is_reached):
             return calculation.result(Outcome.UNDERLYING_DELISTED, f"Cancelled, since {stop}.")
     return None
@@ -166,38 +169,47 @@ def _both_ratios(
     return (given, own.value) if isinstance(own, Formula) else None
 
 
-def recheck(step: Step, case: Case, action: CorporateAction) -> Verdict | None:
-    """Whether what has arrived since undermines a hold or a result."""
-    if case.run is None:
-        return _overtaken(step, action, Calculation(case.status.rule)) if case.status else None
-    finding = case.run.finding
-    if action.ratio is not None:
-        return _recheck_own_ratio(step, case, action, finding)
-    calculation = Calculation(finding.rule)
-    if case.basis.price and action.terms and action.ex_date and finding.due:
-        with suppress(NotCovered):
-            cum_prices.from_price(step, action, action.terms, calculation, finding.due, action.ex_date)
-    elif case.basis.announced and isinstance(action.terms, CashDividend) and finding.due:
-        entitlements.deduction(step, action, action.terms, calculation, finding.due)
-    return calculation.basis and doubted(
-        finding,
-        case.basis,
-        calculation.basis,
-        announced=f"The ordinary dividend for {action.ex_date} now stands at {calculation.inputs.get('ordinary')}.",
-        price=f"The close of {finding.due} has since been corrected to {calculation.inputs.get('cum_price')}.",
-    )
+def overtaken_while_held(step: Step, case: Case, action: CorporateAction) -> Verdict | None:
+    return _overtaken(step, action, Calculation(case.status.rule)) if case.status else None
 
 
-def _recheck_own_ratio(step: Step, case: Case, action: CorporateAction, finding: Finding) -> Verdict | None:
-    """It does not wait for the close, so the price that tests it can come after it has run."""
-    if is_waived(case, Hold.RATIO_DISAGREES) or not (action.ratio and action.terms and action.ex_date and finding.due):
+def ordinary_dividend_now(step: Step, case: Case, action: CorporateAction, applied: Finding) -> Reworked | None:
+    read, inputs = _worked_anew(step, action, applied)
+    value = read.value_of("ordinary_dividend")
+    sentence = f"The ordinary dividend for {action.ex_date} now stands at {inputs.get('ordinary')}."
+    return Reworked(value, sentence) if value else None
+
+
+def cum_price_now(step: Step, case: Case, action: CorporateAction, applied: Finding) -> Reworked | None:
+    read, inputs = _worked_anew(step, action, applied)
+    value = read.value_of("cum_price")
+    sentence = f"The close of {applied.due} has since been corrected to {inputs.get('cum_price')}."
+    return Reworked(value, sentence) if value else None
+
+
+def _worked_anew(step: Step, action: CorporateAction, applied: Finding) -> tuple[Dependencies, dict[str, str]]:
+    """What the action's formula would read today, and its inputs. With the exchange's own ratio, none counts."""
+    calculation, terms = Calculation(applied.rule), action.terms
+    with step.recording() as read, suppress(NotCovered):
+        if action.ratio is None and terms and action.ex_date and applied.due:
+            if isinstance(terms, CashDividend) and methods.method_in(applied) is Method.STRIKE:
+                entitlements.deduction(step, action, terms, calculation, applied.due)
+            else:
+                cum_prices.from_price(step, action, terms, calculation, applied.due, action.ex_date)
+    return read, calculation.inputs
+
+
+def ratio_of_terms_now(step: Step, case: Case, action: CorporateAction, applied: Finding) -> Reworked | None:
+    """Gives the ratio of the terms if it contradicts the exchange's own.
+
+    Such an action does not wait for the close, so the price that tests it can come after it has run.
+    """
+    if is_waived(case, Hold.RATIO_DISAGREES) or not (action.ratio and action.terms and action.ex_date and applied.due):
         return None
     if ratios.without_price(action.terms, step.rules(action.ex_date)):
         return None
-    both = _both_ratios(step, action, action.ratio, action.terms, finding.due, action.ex_date)
+    both = _both_ratios(step, action, action.ratio, action.terms, applied.due, action.ex_date)
     if not (both and ratios.disagree(*both, step.policy.limits.ratio_tolerance)):
         return None
-    found = (
-        f"By the close of {finding.due}, its terms give {rounded(both[1], 5):f}. Send a revision if its ratio is wrong."
-    )
-    return doubted(finding, case.basis, case.basis._replace(price=str(both[1])), announced="", price=found)
+    found = f"By the close of {applied.due}, its terms give {rounded(both[1], 5):f}."
+    return Reworked(str(both[1]), f"{found} Send a revision if its ratio is wrong.")

@@ -6,9 +6,9 @@ from contracts.events import CorporateAction
 from contracts.policy import Rules
 from contracts.terms import Split, StockDividend
 from handlers.book.step import Step
+from handlers.kinds import destination
 from handlers.rules import methods
 from handlers.rules.methods import Method, NotCovered
-from handlers.timeline.action_order import destination
 
 
 def method_for(step: Step, action: CorporateAction, ex_date: date) -> Method:

@@ -7,10 +7,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from contracts.events import CorporateAction
-from contracts.state import Basis, Price
+from contracts.state import Price
 from contracts.terms import CapitalReturn, CashDividend, Terms
+from handlers.book import docket
+from handlers.book.calculation import Calculation
+from handlers.book.dependencies import Awaited
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import is_void, reason_of
 from handlers.reference import fx_rates, prices
@@ -37,7 +39,8 @@ def converter(step: Step, action: CorporateAction, calculation: Calculation, day
         amount = fx_rates.exactly(step, price, currency, day, default=step.currency, action_id=action.id)
         if amount is None:
             rate = fx_rates.wanted(price.currency or step.currency, currency, day)
-            calculation.need(Wait.OTHER_CURRENCY, f"{rate}, since the terms are in {currency} and {what} is not")
+            why = f"since the terms are in {currency} and {what} is not"
+            calculation.need(Wait.OTHER_CURRENCY, f"{rate}, {why}", Awaited("fx_rate"))
         return amount
 
     return in_currency
@@ -54,14 +57,17 @@ def from_price(
     if close is None:
         with step.unrecorded():
             in_currency(Price(Decimal(1), None), "the book")
-        calculation.need(Wait.MISSING_PRICE, f"{prices.wanted(cum_day, component)}, the official close on the cum day")
+        what = f"{prices.wanted(cum_day, component)}, the official close on the cum day"
+        calculation.need(Wait.MISSING_PRICE, what, Awaited("share_price", isin=component))
     price = close and in_currency(close, "the share_price")
     ordinary = ordinary_dividend(step, action, calculation, in_currency)
     if close is None or price is None or ordinary is None:
         return None
     # A corrected rate is no new announcement and no new price, so it is left out here.
     unconverted = converted(close, currency, default=step.currency) or close.amount
-    calculation.basis = Basis(announced=ordinary.announced, price=str(Fraction(unconverted)))
+    step.read("ordinary_dividend", "", ordinary.announced)
+    step.read("cum_price", "", str(Fraction(unconverted)))
+    calculation.is_of_amount = True
     shown = as_decimal(ordinary.amount) if isinstance(terms, CashDividend) else None
     calculation.note(cum_price=as_decimal(price), ordinary=shown)
     for earlier, ratio in action_order.ratios_of_day(step, ex_date, component, but=action.id).items():
@@ -88,9 +94,8 @@ def ordinary_dividend(
     if own is not None:
         return Ordinary(own, str(Fraction(own)))
     amounts: dict[Decimal | Fraction, Decimal] = {}
-    for case in step.book.cases():
-        other = case.event
-        if not isinstance(other, CorporateAction) or other.ex_date != action.ex_date or other.status != "confirmed":
+    for case, other in docket.of_type(step.book, CorporateAction):
+        if other.ex_date != action.ex_date or other.status != "confirmed":
             continue
         ordinary = ratios.ordinary_amount(other.terms)
         if is_void(case) or not ordinary or other.component != action.component:
@@ -99,7 +104,7 @@ def ordinary_dividend(
         if amount is None:
             return None
         if reason_of(case) is Hold.UNREADABLE_REVISION:
-            calculation.need(Wait.EARLIER_ACTION, f"ordinary dividend {other.id}, which is held")
+            calculation.need(Wait.EARLIER_ACTION, f"ordinary dividend {other.id}, which is held", Awaited("event"))
             return None
         amounts.setdefault(amount, amount if isinstance(amount, Decimal) else ordinary)
         calculation.dividends[other.id] = Fraction(amount)

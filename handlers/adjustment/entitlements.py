@@ -5,12 +5,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 from contracts.events import CorporateAction
-from contracts.state import Basis, Price
+from contracts.state import Price
 from contracts.terms import CashDividend, Demerger, Merger, Ratio, Terms
 from handlers.adjustment import cum_prices
 from handlers.adjustment.plan import Adjustment, Drop, Entitlement
+from handlers.book.calculation import Calculation
+from handlers.book.dependencies import Awaited
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation
+from handlers.kinds import destination
 from handlers.lifecycle.reasons import Outcome, Wait
 from handlers.lifecycle.standing import reason_of
 from handlers.rules import methods, ratios
@@ -75,7 +77,7 @@ def of_action(
         drop if found.value != 1 else None,
         is_priced,
         action.o_class_code,
-        action_order.destination(action),
+        destination(action),
         action.new_product_codes or {},
         is_of_package=isinstance(terms, Ratio) or action.ratio is not None,
     )
@@ -106,7 +108,8 @@ def deduction(
         ordinary = cum_prices.ordinary_dividend(step, action, calculation, in_currency)
         parts.append(ordinary and ordinary.amount)
         if ordinary:
-            calculation.basis = Basis(announced=ordinary.announced)
+            step.read("ordinary_dividend", "", ordinary.announced)
+            calculation.is_of_amount = True
             calculation.note(ordinary=as_decimal(ordinary.amount))
         for case, other, theirs in deductions.beside(step, action):
             if terms.special and terms.ordinary != 0 and theirs.ordinary and not theirs.special and case.run:
@@ -116,7 +119,8 @@ def deduction(
                 parts.append(in_currency(Price(theirs.special, other.terms_currency), other.id))
     unit = in_currency(Price(Decimal(1), None), "the book") if Decimal(rules.dividend_minimum) else Fraction(1)
     if Decimal(rules.dividend_threshold) and terms.announcement_price is None:
-        calculation.need(Wait.MISSING_PRICE, "a revision with the announcement_price, to tell if it is large enough")
+        what = "a revision with the announcement_price, to tell if it is large enough"
+        calculation.need(Wait.MISSING_PRICE, what, Awaited("revision"))
     if calculation.missing or unit is None:
         return None
     total, off = (as_decimal(Fraction(sum(Fraction(x or 0) for x in each))) for each in (parts, already_off))

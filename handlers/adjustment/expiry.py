@@ -8,8 +8,9 @@ from datetime import date
 
 from contracts.state import Case, Listing, PositionsWanted
 from handlers.adjustment import lateness
+from handlers.book.calculation import Calculation, Verdict
+from handlers.book.dependencies import Awaited
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import prices
 from handlers.reference.position_needs import Positions
@@ -25,7 +26,7 @@ def expire(
     calculation.formula = f"reference = the close of {cum_day}. {close_out.INTRINSIC_FORMULA}"
     close = prices.official_close(step, cum_day)
     if close is None:
-        calculation.need(Wait.MISSING_PRICE, prices.wanted(cum_day, None))
+        calculation.need(Wait.MISSING_PRICE, prices.wanted(cum_day, None), Awaited("share_price"))
     values = close_out.intrinsic_values(step, calculation, listings, close) if close else {}
     close_out.need_futures_prices(step, calculation, settlement)
     positions.need_after_exercises(listings)

@@ -5,13 +5,22 @@ from datetime import date, timedelta
 from contracts.events import CorporateAction
 from contracts.state import Case
 from contracts.terms import Merger
+from handlers.book.calculation import Calculation, Verdict
+from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict
+from handlers.kinds import (
+    day_of,
+)
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import is_waived
-from handlers.reference import packages, position_days
+from handlers.reference import packages, position_totals
 from handlers.reference.series import has_moved, terms_on
 from handlers.timeline import action_order
+
+_SETTLED_BY_DAY = [
+    Indexing[Case](table, lambda _, key, case: [(day_of(case), key)] if case.run else [])
+    for table in ("open_exercises", "exercises")
+]
 
 
 def late(step: Step, case: Case, calculation: Calculation, ex_date: date, *, moves: bool) -> Verdict | None:
@@ -66,7 +75,7 @@ def traded_since(step: Step, day: date) -> str | None:
     """What shows that trading has gone on since that day began. A position dated far ahead does not."""
     latest, limit = step.book.header.positions_date, max(step.latest_plausible, day + timedelta(1))
     if latest and latest > limit:
-        latest = max(position_days.last_reported(step, each, limit) for each in step.book.series.rows().values())
+        latest = max(position_totals.last_reported(step, each, limit) for each in step.book.series.rows().values())
     if latest and latest >= day:
         return f"the book has positions of {latest}"
     exercised = _exercised_since(step, day)
@@ -74,5 +83,6 @@ def traded_since(step: Step, day: date) -> str | None:
 
 
 def _exercised_since(step: Step, day: date) -> str | None:
-    runs = (case.run.event for case in step.book.all_exercises() if case.run)
-    return min((event.id for event in runs if event.type == "exercise" and event.date >= day), default=None)
+    """The lowest id among the exercises that were settled for that day or a later one."""
+    indexes = [*map(step.book.index, _SETTLED_BY_DAY)]
+    return min((next(x.places(each)) for x in indexes for each in x.labels if each >= day), default=None)

@@ -12,7 +12,7 @@ from contracts.state import Contracts, Ending, Listing, OClass, Undo
 from handlers.book.book import Book
 from handlers.book.ids import Cause, make_id
 from handlers.book.step import Step
-from handlers.reference import position_days, rejected_positions, snapshots
+from handlers.reference import position_days, position_totals, rejected_positions, snapshots
 from handlers.reference.series import fields_of
 from handlers.rules import holdings
 
@@ -68,10 +68,12 @@ def mirror(step: Step, parent: Listing, series_id: str, contracts: Contracts, da
     reports, unheard = position_days.on_day(step, parent, day), []
     if (
         step.policy.positions == "snapshots"
-        and position_days.last_reported(step, book.series.rows()[series_id], date.max) <= day
+        and position_totals.last_reported(step, book.series.rows()[series_id], date.max) <= day
     ):
         # A snapshot that was taken before the class existed says nothing about it.
-        last = max(step.shared.days_of(market).closed, position_days.last_reported(step, parent, step.latest_plausible))
+        last = max(
+            step.shared.days_of(market).closed, position_totals.last_reported(step, parent, step.latest_plausible)
+        )
         unheard = [day + timedelta(days) for days in range(1, (last - day).days + 1)]
     for account, pair in contracts.items():
         days = holdings.by_day(book.positions.get(series_id, account))
@@ -117,9 +119,7 @@ def _is_sure(step: Step, listings: Sequence[Listing], day: date) -> bool:
     market = listings[0].terms.market
     return step.days_in(market).closed >= step.day_in(market, day) and not (
         snapshots.missing(step, market, day)
-        or any(
-            rejected_positions.outstanding(step, each, day, position_days.on_day(step, each, day)) for each in listings
-        )
+        or any(rejected_positions.outstanding(step, each, day) for each in listings)
     )
 
 

@@ -10,9 +10,12 @@ from contracts.policy import Rules
 from contracts.reference import Series
 from contracts.state import Listing, Price
 from handlers.adjustment.plan import Adjustment, Drop, Plan
+from handlers.book.calculation import Calculation
+from handlers.book.dependencies import (
+    Awaited,
+    Need,
+)
 from handlers.book.step import Step
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import fx_rates
 from handlers.reference.packages import Valuer
@@ -86,11 +89,8 @@ class Planner:
         last = next(reversed([*shares]), "")
         if rules.cash_in_lieu and last in basket.fractions() and (last != adjustment.share or shares[last] != 1):
             if lieu_price is None:
-                self._need(
-                    Wait.MISSING_PRICE,
-                    f"a revision with a cash_in_lieu_price, or offeror_price, for a fraction of {last}",
-                    series,
-                )
+                what = f"a revision with a cash_in_lieu_price, or offeror_price, for a fraction of {last}"
+                self._need(Wait.MISSING_PRICE, what, Awaited("revision", series.series_id))
                 return None
             if (price := self._converted(lieu_price, series)) is None:
                 return None
@@ -146,12 +146,11 @@ class Planner:
             return Fraction(0)
         amount = fx_rates.exactly(step, price, series.currency, day, default=step.currency, action_id=self._action_id)
         if amount is None:
-            self._need(
-                Wait.OTHER_CURRENCY, fx_rates.wanted(price.currency or step.currency, series.currency, day), series
-            )
+            what = fx_rates.wanted(price.currency or step.currency, series.currency, day)
+            self._need(Wait.OTHER_CURRENCY, what, Awaited("fx_rate", series.series_id))
         return None if amount is None else Fraction(amount)
 
-    def _need(self, reason: Wait, what: str, series: Series) -> None:
+    def _need(self, reason: Wait, what: str, need: Need) -> None:
         if what not in self._asked:
             self._asked.add(what)
-            self._calculation.need(reason, what, [Blocker(series.series_id)])
+            self._calculation.need(reason, what, need)

@@ -14,22 +14,28 @@ from handlers.adjustment import class_codes, departures, lateness, o_class, work
 from handlers.adjustment.outputs import change_of_terms
 from handlers.adjustment.plan import Adjustment, Plan
 from handlers.adjustment.planning import Planner
+from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.ids import Cause
 from handlers.book.payments import Payment
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict, listed
+from handlers.kinds import (
+    component_of,
+    destination,
+)
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
 from handlers.reference import packages, position_days
-from handlers.reference.position_needs import Positions, announce, failing, names_of
+from handlers.reference.position_needs import Positions, announce, names_of
 from handlers.reference.prices import settlement_price
 from handlers.reference.series import arrival_on
+from handlers.reference.series_needs import (
+    CumPrice,
+)
 from handlers.rules import lots
 from handlers.rules.methods import Method
 from handlers.rules.rounding import rounded
 from handlers.settlement import cash
-from handlers.timeline import action_order
 
 _REVISE = "Send a revision; or correct the share_price, and approve."
 
@@ -38,7 +44,7 @@ def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
     """A series that was listed after an action ran has its terms, also when that action is run anew."""
     if (case.event.id, ex_date) in listing.listed_after:
         return False
-    if component := action_order.component_of(case.event):
+    if component := component_of(case.event):
         return packages.lacks(step, listing, component, ex_date) and not _has_had(listing, case.event.id, ex_date)
     if (listing.terms.terms_date or date.min) < ex_date:
         return True
@@ -52,7 +58,7 @@ def _has_had(listing: Listing, action_id: str, ex_date: date) -> bool:
 
 def affected(step: Step, case: Case, ex_date: date) -> list[Listing]:
     """Series whose terms already include the action are not adjusted, but they do move."""
-    moves = action_order.destination(case.event)
+    moves = destination(case.event)
     return [listing for listing in step.book.alive(ex_date) if moves or _lacks(step, listing, case, ex_date)]
 
 
@@ -152,12 +158,6 @@ def _need_prices(
 ) -> None:
     """A series needs a price only while it has open interest. A future is taken to have some until that is known."""
 
-    def lacks(listing: Listing) -> bool:
-        is_future, is_held = listing.terms.kind == "future", positions.has_open_interest(listing)
-        if not (is_future or is_held) or _cum_price(step, listing, adjustment) is not None:
-            return False
-        return is_held or not positions.are_complete(listing)
-
     priced = [
         each
         for each, new in plans
@@ -167,9 +167,9 @@ def _need_prices(
     for listing in priced:
         by_day[step.day_in(listing.terms.market, adjustment.cum_day, adjustment.ex_date)].append(listing)
     for day, listings in sorted(by_day.items()):
-        if lacking := failing(lacks, listings):
+        if lacking := positions.unmet(listings, CumPrice, day, adjustment.ex_date):
             what = f"a series_price of {day}, in the series' currency, for {names_of(lacking)}"
-            calculation.need(Wait.MISSING_PRICE, what, lacking)
+            calculation.need(Wait.MISSING_PRICE, what, *lacking)
 
 
 def _unsafe(step: Step, plan: Plan, series: Series, codes: dict[str, str]) -> str | None:

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 
 from handlers.adjustment.plan import Plan
+from handlers.book.calculation import Calculation
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation
 from handlers.rules import lots
 
 

@@ -12,13 +12,14 @@ from math import prod
 from contracts.outputs import CashReason
 from contracts.state import Ending, Listing, Price, Undo
 from handlers.adjustment.plan import Plan
+from handlers.book.calculation import Calculation, Verdict, listed, restated
 from handlers.book.ids import Cause
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict, listed, restated
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import doubt
 from handlers.reference import prices
-from handlers.reference.position_needs import Positions, failing, names_of
+from handlers.reference.position_needs import Positions, names_of
+from handlers.reference.series_needs import CloseWhileHeld, SettlementPrice
 from handlers.settlement import cash, close_out
 from handlers.timeline import action_order
 
@@ -56,14 +57,15 @@ def values(step: Step, calculation: Calculation, positions: Positions, plans: Se
     held = [plan for plan in plans if positions.has_open_interest(plan.listing)]
     zero_lots = [listing for listing, new in held if new.strike != 0]
     found = {each.terms.series_id: price for each in zero_lots if (price := price_of(each)) is not None}
-    if lacking := failing(lambda each: positions.has_open_interest(each) and price_of(each) is None, zero_lots):
-        calculation.need(Wait.MISSING_PRICE, f"a series_price of {cum_day} for {names_of(lacking)}", lacking)
+    days = ((each, step.day_in(each.terms.market, cum_day, ex_date)) for each in zero_lots)
+    if lacking := [need for each, day in days for need in positions.unmet([each], SettlementPrice, day, ex_date)]:
+        calculation.need(Wait.MISSING_PRICE, f"a series_price of {cum_day} for {names_of(lacking)}", *lacking)
 
     if zero_strikes := [listing for listing, new in held if new.strike == 0]:
         close = prices.official_close(step, cum_day)
         if close is None:
-            still_held = failing(positions.has_open_interest, zero_strikes)
-            calculation.need(Wait.MISSING_PRICE, f"the share_price of {cum_day}", still_held)
+            still_held = positions.unmet(zero_strikes, CloseWhileHeld)
+            calculation.need(Wait.MISSING_PRICE, f"the share_price of {cum_day}", *still_held)
         else:
             amount = prod(action_order.ratios_of_day(step, ex_date).values(), start=close.amount)
             found |= close_out.intrinsic_values(step, calculation, zero_strikes, Price(Decimal(amount), close.currency))

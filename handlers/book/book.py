@@ -1,24 +1,30 @@
 """Everything known about one underlying."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from contracts import state
 from contracts.records import TABLES
 from contracts.state import Case, Header, Listing
 from contracts.takeovers import ValuationInputs
 from contracts.wire import BookInput
+from handlers.book.dependencies import (
+    UnmetNeeds,
+)
+from handlers.book.index import Index, Indexing
 from handlers.book.ledger import Ledger
-from handlers.book.table import Change, Table
-from handlers.lifecycle.blockers import Blockers
+from handlers.book.table import Change, Row, Table
+from handlers.kinds import exercise_in
 from handlers.lifecycle.standing import is_open
 
 ORIGINS = "from"
 DESTINATIONS = "to"
 
 _NO_HEADER = Header()
+
+Value = TypeVar("Value")
 
 
 class Book:
@@ -48,7 +54,7 @@ class Book:
         # By event and series.
         self.undo: Table[state.Undo] = self.tables["undo"]
         self.used_positions: Table[state.Contracts] = self.tables["used_positions"]
-        self.changed: Table[state.Changed] = self.tables["changed"]
+        self.corrections: Table[state.Correction] = self.tables["changed"]
         self.approvals: Table[state.Decided] = self.tables["approvals"]
         self.ended_rights: Table[state.EndedRights] = self.tables["ended_rights"]
         # By what they wait for, and arrival.
@@ -73,15 +79,45 @@ class Book:
         # By product code: whether an action made it.
         self.package_classes: Table[bool] = self.tables["package_classes"]
 
+        self._cache: dict[Hashable, tuple[int, object]] = {}
+        self._indexes: dict[Indexing[Any], Index[Any]] = {}
         # The input being handled; None for a day close or a letter. Never stored.
         self.trigger: BookInput | None = None
-        # For each stuck event, quick tests that it is still stuck. Never stored; None where not known.
-        self.blockers: dict[str, Blockers] | None = None
+        # Never stored, and None until the stuck actions have next been decided.
+        self.unmet: UnmetNeeds | None = None
+        self.reviewed_at: int | None = None
 
     @property
     def header(self) -> Header:
         rows = self._header.groups.get("")
         return _NO_HEADER if rows is None else rows[""]
+
+    @property
+    def may_have_needs(self) -> bool:
+        return self.unmet is None or bool(self.unmet)
+
+    def index(self, indexing: Indexing[Row]) -> Index[Row]:
+        found = self._indexes.get(indexing)
+        if found is None:
+            found = self._indexes[indexing] = Index(self.tables[indexing.table], indexing)
+        return found
+
+    def cached(self, key: Hashable, tables: Iterable[Table[Any]], work_out: Callable[[], Value]) -> Value:
+        """Gives what `work_out` gave last time, unless one of the tables that it reads has changed."""
+        version, known = sum(table.version for table in tables), self._cache.get(key)
+        if known is None or known[0] != version:
+            known = self._cache[key] = version, work_out()
+        return cast(Value, known[1])
+
+    def version_but_for_exercises(self) -> int:
+        """Rises with any change, other than an exercise that is taken in and does not run."""
+        aside = self._header, self.open_exercises, self.exercises
+        return sum([table.version for table in self.tables.values() if table not in aside])
+
+    def forget_derived(self) -> None:
+        """Drops what was only kept to save time, and may rest on the closed days or the policy."""
+        self.unmet, self.reviewed_at, self._cache = None, None, {}
+        self.positions.forget_totals()
 
     def update_header(self, **fields: Any) -> None:
         self._header.put("", self.header._replace(**fields))
@@ -95,7 +131,7 @@ class Book:
         header = self.header
         if market != header.market and market not in header.other_markets:
             self.update_header(other_markets=tuple(sorted([*header.other_markets, market])))
-            self.blockers = None
+            self.unmet = None
 
     def link(self, side: str, other: str, ex_date: date) -> None:
         known = self.links.get(other, side) or state.Link(ex_date)
@@ -122,7 +158,7 @@ class Book:
         return self.actions.get(event_id) or self.open_exercises.get(event_id) or self.exercises.get(event_id)
 
     def save(self, case: Case) -> Case:
-        if case.event.type == "exercise":
+        if exercise_in(case.event):
             self.open_exercises.put(case.event.id, case if is_open(case) else None)
             self.exercises.put(case.event.id, None if is_open(case) else case)
         else:
@@ -151,7 +187,7 @@ class Book:
         self.balanced.put(series_id, None)
 
     def forget_run(self, event_id: str) -> None:
-        for table in (self.undo, self.used_positions, self.changed):
+        for table in (self.undo, self.used_positions, self.corrections):
             table.drop(event_id)
 
     def last_series_price(self, series_id: str, by: date) -> tuple[date, state.Price] | None:
@@ -174,4 +210,4 @@ class Book:
         while len(self.log) > mark:
             table, group, key, old = self.log.pop()
             table.load(key, old, group)
-        self.blockers = None
+        self.unmet = None

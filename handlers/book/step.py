@@ -1,7 +1,7 @@
 """One book at work on one input."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date, datetime, timedelta
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
@@ -9,12 +9,16 @@ from typing import NamedTuple, Protocol
 from contracts.letters import Letter, Recall
 from contracts.outputs import Output
 from contracts.policy import Policy, Rules
-from contracts.state import Closes, Figure, Used
+from contracts.state import Closes, Figure, Read
 from contracts.wire import BookInput
 from handlers.book.book import Book
+from handlers.book.calculation import Verdict
 from handlers.book.days import Days
+from handlers.book.dependencies import (
+    Dependencies,
+)
 from handlers.book.payments import Payments
-from handlers.lifecycle.reads import Reads
+from handlers.book.rate_users import RateUsers
 from handlers.rules.calendars import Calendar, of_market
 
 _DAYS_AHEAD = timedelta(days=7)
@@ -36,6 +40,7 @@ class Shared(Protocol):
     closes: Closes
     books: dict[str, Book]
     progress: int
+    rate_users: RateUsers
 
     def days_of(self, market: str | None) -> Days: ...
 
@@ -49,7 +54,8 @@ class Step:
     has_recalled = False
     is_rerun = False
     """The reversal in hand is followed at once by a run that lists the same series with the same contracts."""
-    reads: Reads | None = None
+    dependencies: Dependencies | None = None
+    """Those of the rule that is running."""
 
     def __init__(self, book: Book, shared: Shared, trigger: BookInput | None) -> None:
         self.book = book
@@ -60,6 +66,8 @@ class Step:
         self.outputs: list[Output | Payments] = []
         self.letters: list[Letter] = []
         self.faults: list[Exception] = []
+        self.stopped: dict[str, Verdict] = {}
+        """By event, the last verdict in this step that left it stuck."""
 
     @property
     def has_market(self) -> bool:
@@ -105,17 +113,22 @@ class Step:
         return self.calendar_of(market).shift(day, rules.delivery_days if of_shares else rules.cash_days)
 
     def read(self, figure: Figure, key: str, value: str | None, series_id: str = "") -> None:
-        if self.reads is not None and value is not None:
-            self.reads.figures[Used(figure, series_id, key, value)] = None
+        """Notes that the running rule rests on this figure."""
+        if self.dependencies is not None and value is not None:
+            self.dependencies.figures[Read(figure, series_id, key, value)] = None
 
     @contextmanager
-    def unrecorded(self) -> Iterator[None]:
-        """For a look at figures that the result does not rest on."""
-        reads, self.reads = self.reads, None
+    def recording(self) -> Iterator[Dependencies]:
+        """Gathers what is read within it, apart from what any enclosing rule reads."""
+        outer, self.dependencies = self.dependencies, Dependencies()
         try:
-            yield
+            yield self.dependencies
         finally:
-            self.reads = reads
+            self.dependencies = outer
+
+    def unrecorded(self) -> AbstractContextManager[object]:
+        """Sets aside a look at figures that the result does not rest on."""
+        return self.recording()
 
     @property
     def currency(self) -> str:
@@ -138,6 +151,17 @@ class Step:
     def roll_back(self, mark: tuple[int, int, int] = (0, 0, 0)) -> None:
         self.book.roll_back(mark[0])
         del self.outputs[mark[1] :], self.letters[mark[2] :]
+
+    @contextmanager
+    def dry_run(self) -> Iterator[None]:
+        """Undoes all that is done within it."""
+        mark, faults, has_recalled = self.mark(), len(self.faults), self.has_recalled
+        try:
+            yield
+        finally:
+            self.roll_back(mark)
+            del self.faults[faults:]
+            self.has_recalled = has_recalled
 
     def attempt(self, work: Callable[[], Refusal | None]) -> Refusal | None:
         """Work that is refused, or that fails, leaves nothing behind."""

@@ -9,6 +9,7 @@ from contracts.state import Closes
 from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.days import Days, days_of
+from handlers.book.rate_users import RateUsers
 from handlers.book.step import Step
 
 
@@ -18,6 +19,7 @@ class BookStore:
         self.closes = Closes()
         self.books: dict[str, Book] = {}
         self.progress = 0
+        self.rate_users = RateUsers()
         self.of_version_1: set[str] = set()
         self._days: dict[str | None, Days] = {}
         self._changed: dict[Key, Any] | None = {} if stored else None
@@ -39,6 +41,8 @@ class BookStore:
 
     def keep(self, book: Book) -> None:
         """Makes a step's changes final."""
+        if book.log:
+            self.rate_users.changed.add(book.underlying)
         if self._changed is not None:
             for table, group, row, _ in book.log:
                 self._changed[book.underlying, table.name, group, row] = table.get(row, group)
@@ -61,6 +65,7 @@ class BookStore:
             self._adopt(record)
         else:
             self.book(underlying).tables[table].load(row, record, group)
+            self.rate_users.changed.add(underlying)
         if table == "header":
             (self.of_version_1.add if is_version_1(value) else self.of_version_1.discard)(underlying)
 
@@ -70,5 +75,6 @@ class BookStore:
         else:
             self.policy = record
         self._days.clear()
+        self.rate_users.start_afresh(set(self.books))
         for book in self.books.values():
-            book.blockers = None
+            book.forget_derived()

@@ -1,11 +1,13 @@
 """Rows that remember how they changed, so that a step can be undone and its changes stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, Generic, TypeVar
 
 Row = TypeVar("Row")
 Change = tuple["Table[Any]", str, str, Any]
+Observer = Callable[[str, str, Row | None, Row | None], None]
+"""Is given the group, the key, the old row and the new."""
 
 _EMPTY: Mapping[str, Any] = MappingProxyType({})
 
@@ -13,12 +15,15 @@ _EMPTY: Mapping[str, Any] = MappingProxyType({})
 class Table(Generic[Row]):
     """Rows by group and key. Their order differs after a restore, so whatever depends on order must sort."""
 
-    __slots__ = ("_log", "groups", "name")
+    __slots__ = ("_log", "groups", "name", "observers", "version")
 
     def __init__(self, name: str, log: list[Change]) -> None:
         self.name = name
         self.groups: dict[str, dict[str, Row]] = {}
         self._log = log
+        self.version = 0
+        """Rises with every change, also with one that undoes another."""
+        self.observers: tuple[Observer[Row], ...] = ()
 
     def rows(self, group: str = "") -> Mapping[str, Row]:
         return self.groups.get(group, _EMPTY)
@@ -40,15 +45,18 @@ class Table(Generic[Row]):
     def load(self, key: str, row: Row | None, group: str) -> Row | None:
         """As `put`, but not noted as a change. Returns the row that was there."""
         rows = self.groups.get(group)
+        old = None if rows is None else rows.get(key)
+        if old is row:
+            return old
         if rows is None:
-            if row is not None:
-                self.groups[group] = {key: row}
-            return None
-        old = rows.get(key)
+            rows = self.groups[group] = {}
         if row is not None:
             rows[key] = row
-        elif old is not None:
+        else:
             del rows[key]
             if not rows:
                 del self.groups[group]
+        self.version += 1
+        for observer in self.observers:
+            observer(group, key, old, row)
         return old

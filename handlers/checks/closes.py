@@ -13,12 +13,12 @@ from handlers.checks import price_range
 from handlers.checks.earlier_closes import closes_before, last_close, last_sound_close
 from handlers.checks.effect import Concern, Effect
 from handlers.checks.price_range import has_leapt, has_soared
+from handlers.kinds import component_of, exercise_in
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import prices
 from handlers.reference.prices import DatedPrice
 from handlers.reference.series import terms_on
 from handlers.rules.rounding import as_decimal
-from handlers.timeline import action_order
 
 _RECENT = timedelta(days=7)
 _SEND_PRICE = "Send the share_price that is wrong again, corrected."
@@ -88,7 +88,7 @@ def _figure(effect: Effect, subject: str, now: DatedPrice, text: str) -> _Figure
 
 
 def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
-    for used in effect.reads.figures:
+    for used in effect.read.figures:
         now, isin = None, None
         if used.figure == "component_price":
             day, isin = used.key.split()
@@ -130,7 +130,7 @@ def _against_its_parent(step: Step, figure: _Figure, isin: str) -> _Look | None:
     first = figure.now
     for old in (None, *sorted(step.book.components.rows())):
         for ex_date, _, action in price_range.changes_of(step, old):
-            if not isinstance(action, CorporateAction) or not (count := _shares_given(action, isin)):
+            if action is None or not (count := _shares_given(action, isin)):
                 continue
             eve = ex_date - timedelta(1)
             last = last_sound_close(step, eve, old, figure.since(old))
@@ -160,7 +160,7 @@ def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
 
 def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
     """A share can collapse overnight, so a price that the event itself gives is doubted only when it is high."""
-    calculation, isin = effect.calculation, action_order.component_of(effect.case.event)
+    calculation, isin = effect.calculation, component_of(effect.case.event)
     if (due := calculation.due) is None:
         return
 
@@ -179,7 +179,7 @@ def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
     if (reference := calculation.reference_price) and (effect.pays_cash or effect.changed):
         price = Price(reference, calculation.currency)
         found = look("reference", f"The reference price is {reference:f}", price, date.max, None)
-        yield _for_an_exercise(step, effect, found) if effect.case.event.type == "exercise" else found
+        yield _for_an_exercise(step, effect, found) if exercise_in(effect.case.event) else found
 
 
 def _for_an_exercise(step: Step, effect: Effect, look: _Look) -> _Look:

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from contracts.reference import Series
 from contracts.state import Case, DoubtedPrice, Listing, Undo
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation
-from handlers.lifecycle.reads import Reads
+from handlers.book.calculation import Calculation
+from handlers.book.dependencies import (
+    Awaited,
+    Dependencies,
+    Need,
+)
 from handlers.lifecycle.reasons import Hold
 
 
@@ -16,7 +19,7 @@ class Effect(NamedTuple):
 
     case: Case
     calculation: Calculation
-    reads: Reads
+    read: Dependencies
     changed: Mapping[str, Undo]
     """By series."""
     pays_cash: bool
@@ -36,7 +39,7 @@ class Concern(NamedTuple):
     """The message that ends it."""
     contradicts: bool = True
     """The input contradicts itself, so that the standard checks stop the event too."""
-    blockers: Sequence[Blocker] = ()
-    """They must be given where a position or a series could mend it."""
+    needs: Sequence[Need] = (Awaited("revision"),)
+    """They must be given where a position or a series' price could mend it."""
     doubted: DoubtedPrice | None = None
     """Kept with the event, and so shown to the check again."""

@@ -1,22 +1,23 @@
 """Checks of exercises against their series and positions. Each finding has an innocent explanation too."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 from contracts.events import Exercise
 from contracts.state import Exercised, Listing
+from handlers.book.calculation import listed
 from handlers.book.step import Step
 from handlers.checks.effect import Concern, Effect
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import listed
+from handlers.kinds import exercise_in
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import position_days
+from handlers.reference.series_needs import SeriesNeed, Sought
 from handlers.rules import holdings
 
 
 def unusual_exercise(step: Step, effect: Effect) -> Iterator[Concern]:
-    event = effect.case.event
-    if isinstance(event, Exercise):
+    if event := exercise_in(effect.case.event):
         remedy = "Send a revision, or the position that is wrong."
         for found in _oddities(step, event):
             yield Concern(Hold.UNUSUAL_EXERCISE, found, remedy, contradicts=False)
@@ -42,10 +43,10 @@ def _left(step: Step, listing: Listing, account: str, day: date, side: str) -> i
     held = step.book.positions.get(listing.terms.series_id, account)
     eve = day - timedelta(1)
     before = held and holdings.last_report(held, eve)
-    if not (held and before and position_days.is_kept(step, held, eve)):
+    if not (held and before and position_days.is_kept(held, eve, step.book.header.positions_from)):
         return None
-    rows = step.book.exercised.rows(listing.terms.series_id).values()
-    since = [each for each in rows if each.account == account and each.side == side and before.day < each.day <= day]
+    rows = position_days.exercises_of(step, listing.terms.series_id, account)
+    since = [each for each in rows if each.side == side and before.day < each.day <= day]
     had = (before.long if side == "exercised" else before.short) * position_days.multiplied(listing, before.day, day)
     return had - sum(each.contracts * position_days.multiplied(listing, each.day, day) for each in since)
 
@@ -53,11 +54,12 @@ def _left(step: Step, listing: Listing, account: str, day: date, side: str) -> i
 def _maybe_paid_twice(step: Step, effect: Effect) -> Iterator[Concern]:
     """A position that came before an exercise of its own day may not show that exercise yet."""
     found = {}
-    for series_id, read in effect.reads.positions.items():
+    for series_id, read in effect.read.positions.items():
         listing = step.book.series.rows()[series_id]
         for _, each in sorted(step.book.exercised.rows(series_id).items()) if read.moves_value else ():
             if _may_include(step, listing, each, read.used.day):
-                found[f"{each.account} in {series_id} for {each.day}"] = _blocker(step, series_id, each, read.used.day)
+                need = _PositionSentAgain(series_id, Sought(read.used.wanted), each, read.used.day)
+                found[f"{each.account} in {series_id} for {each.day}"] = need
     if found:
         yield Concern(
             Hold.UNUSUAL_EXERCISE,
@@ -78,5 +80,10 @@ def _may_include(step: Step, listing: Listing, exercised: Exercised, day: date) 
     return standing > 0 and (left is None or standing > left)
 
 
-def _blocker(step: Step, series_id: str, exercised: Exercised, day: date) -> Blocker:
-    return Blocker(series_id, lambda: _may_include(step, step.book.series.rows()[series_id], exercised, day))
+@dataclass(frozen=True, slots=True)
+class _PositionSentAgain(SeriesNeed):
+    exercised: Exercised
+    day: date
+
+    def applies(self, step: Step, listing: Listing) -> bool:
+        return _may_include(step, listing, self.exercised, self.day)

@@ -8,19 +8,18 @@ from datetime import date
 
 from contracts.state import Case
 from handlers.book.book import ORIGINS
+from handlers.book.calculation import Calculation, Verdict, restated
+from handlers.book.dependencies import (
+    Awaited,
+)
 from handlers.book.step import Step
 from handlers.checks import closes, exercises, figures, positions, terms
 from handlers.checks.effect import Concern, Effect
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation, Verdict, restated
-from handlers.lifecycle.reads import Reads
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import doubt, is_waived, state_of
 from handlers.lifecycle.states import State
 from handlers.reference import fx_rates
 from handlers.reference.series import came_from
-
-OR_APPROVE = " An approval runs it as it stands."
 
 Check = Callable[[Step, Effect], Iterable[Concern]]
 
@@ -43,12 +42,11 @@ CHECKS: dict[str, Check] = {
 
 def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
     """The rule's verdict, or one that stops the event with the book as it was."""
-    mark, reads = step.mark(), Reads({}, {})
-    step.reads = reads
-    try:
+    mark = step.mark()
+    with step.recording() as read:
         verdict = rule()
-    finally:
-        step.reads = None
+    read.needs = verdict.dependencies.needs if verdict.dependencies else {}
+    verdict = verdict._replace(dependencies=read)
     calculation, state = verdict.calculation, state_of(verdict.finding)
     if calculation is None or (not calculation.series_ids and state is not State.APPLIED):
         return verdict
@@ -56,10 +54,10 @@ def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
     stop = _open_market(step, calculation) if state in (State.APPLIED, State.WAITING) else None
     if state is State.APPLIED and not stop:
         pays_cash = any(output.type in ("payments", "cash_instruction") for output in step.outputs[mark[1] :])
-        effect = Effect(case, calculation, reads, step.book.undo.rows(case.event.id), pays_cash)
+        effect = Effect(case, calculation, read, step.book.undo.rows(case.event.id), pays_cash)
         verdict = _held_elsewhere(step, effect) or _nothing_left(step, effect) or _checked(step, effect, verdict)
         if state_of(verdict.finding) is State.APPLIED:
-            return verdict._replace(reads=reads, finding=fx_rates.with_rates(verdict.finding, reads))
+            return verdict._replace(finding=fx_rates.with_rates(verdict.finding, read))
         stop = verdict
     if stop is None:
         return verdict
@@ -91,7 +89,7 @@ def _held_elsewhere(step: Step, effect: Effect) -> Verdict | None:
         if any(came_from(book.series.rows()[series_id], old) for series_id in calculation.series_ids):
             for held in news.held:
                 if held.stops in kinds and held.since <= (calculation.ex_date or calculation.due or date.max):
-                    calculation.need(Wait.EARLIER_ACTION, f"{held.event_id} of {old}, which is held")
+                    calculation.need(Wait.EARLIER_ACTION, f"{held.event_id} of {old}, which is held", Awaited("event"))
     return calculation.waiting() if calculation.missing else None
 
 
@@ -117,12 +115,13 @@ def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
     if not stops:
         return verdict._replace(finding=verdict.finding.model_copy(update={"warnings": warnings}))
     final = next((each.hold for each in stops if each.hold.row.refusal), None)
-    detail = " ".join(f"{each.found} {each.remedy}" for each in stops)
-    detail += "" if final else OR_APPROVE
-    blockers = {each.hold.code: each.blockers or [Blocker(None)] for each in reversed(stops)}
+    objections = " ".join(f"{each.found} {each.remedy}" for each in stops)
+    detail = objections if final else f"{objections} An approval runs it as it stands."
+    for each in stops:
+        effect.read.needs.setdefault(each.hold.code, []).extend(each.needs)
     return restated(verdict.finding, stops[0].hold, detail, warnings)._replace(
         reason=final or stops[0].hold,
-        blockers=blockers[stops[0].hold.code],
-        blockers_by_reason=blockers,
+        dependencies=effect.read,
+        objections=objections,
         doubted=tuple(each.doubted for each in concerns if each.doubted),
     )

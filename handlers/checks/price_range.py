@@ -9,6 +9,7 @@ from contracts.events import CorporateAction
 from contracts.state import Price
 from contracts.terms import CapitalReturn, CashDividend, Demerger, Merger, RightsIssue, StockDividend
 from handlers.book.step import Step
+from handlers.kinds import announcement_in
 from handlers.reference import fx_rates, prices
 from handlers.reference.prices import DatedPrice
 from handlers.rules import ratios
@@ -48,10 +49,10 @@ def changes_of(step: Step, component: str | None) -> list[ShareChange]:
     known = step.book.components.get(component or "")
     had = {each.ex_date for each in found}
     for told in known.heard.events if known else ():
-        action = told.event
-        if told.is_void or not isinstance(action, CorporateAction) or action.status != "confirmed":
+        action = announcement_in(told.event)
+        if told.is_void or action is None or action.status != "confirmed":
             continue
-        is_repeat = any(getattr(each.event, "terms", None) == action.terms for each in found)
+        is_repeat = any(each.action and each.action.terms == action.terms for each in found)
         if known and action.ex_date and action.ex_date not in had and not is_repeat:
             priced = action.model_copy(update={"currency": action.terms_currency or known.heard.currency})
             found.append(ShareChange(action.ex_date, action.ratio, priced))
@@ -64,7 +65,7 @@ def unpriced_demergers(step: Step, before: DatedPrice, now: DatedPrice, componen
         prices.wanted(now.day, terms.isin)
         for ex_date, ratio, event in changes_of(step, component)
         if ratio is None and before.day < ex_date <= now.day
-        if isinstance(terms := getattr(event, "terms", None), Demerger) and terms.isin
+        if event and isinstance(terms := event.terms, Demerger) and terms.isin
         if _close_by(step, now.day, terms.isin) is None
     ]
 
@@ -81,7 +82,7 @@ def explained(step: Step, before: DatedPrice, now: DatedPrice, until: date, comp
             continue
         if ratio is not None:
             least, most = least * Fraction(ratio), most * Fraction(ratio)
-        elif not isinstance(event, CorporateAction) or event.terms is None:
+        elif event is None or event.terms is None:
             return None
         elif isinstance(plain := ratios.without_price(event.terms, step.rules(ex_date)), Formula):
             least, most = least * plain.value, most * plain.value

@@ -6,14 +6,16 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from contracts.events import CorporateAction, Event
+from contracts.events import Event
 from contracts.state import Case, Listing
+from handlers.book import docket
+from handlers.book.calculation import listed
+from handlers.book.dependencies import OtherTerms
 from handlers.book.step import Step
 from handlers.checks.effect import Concern, Effect
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import listed
+from handlers.kinds import announcement_in, component_of, ex_date_of, terms_of
 from handlers.lifecycle.reasons import Hold, Outcome
-from handlers.lifecycle.standing import is_waived, reason_of
+from handlers.lifecycle.standing import is_waived
 from handlers.reference.series import has_left
 from handlers.rules import lots, methods, ratios
 from handlers.timeline import action_order, trading
@@ -40,13 +42,12 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
         return first < ex_date and first <= (day := action_order.cum_day(step, ex_date)) <= last and day != cum_day
 
     twins = {}
-    for other in step.book.cases():
-        ex_date = action_order.ex_date_of(other.in_force)
+    for other in docket.claiming(step.book, lambda ex_date: first < ex_date <= last + timedelta(14)):
+        ex_date = ex_date_of(other.in_force)
         is_first = other.run or (other.arrival < case.arrival and not action_order.is_suspected_duplicate(other))
         if (
             ex_date
             and is_first
-            and ex_date <= last + timedelta(14)
             and is_near(ex_date)
             and action_order.adjusts(step, other)
             and action_order.may_be_one_event(other.in_force, case.event)
@@ -63,7 +64,7 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
             if (
                 past.action_id
                 and ratio != 1
-                and (past.ratio == ratio or (calculation.basis and _takes_off_the_same(past.ratio, ratio)))
+                and (past.ratio == ratio or (calculation.is_of_amount and _takes_off_the_same(past.ratio, ratio)))
                 and past.terms.underlying != step.book.underlying
                 and is_near(past.until)
             ):
@@ -85,9 +86,8 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
 
 
 def _gist(step: Step, event: Event) -> dict[str, object] | None:
-    if not (isinstance(event, CorporateAction) and event.terms):
-        return None
-    return ratios.gist(event.terms, event.terms_currency or step.currency)
+    action = announcement_in(event)
+    return ratios.gist(action.terms, action.terms_currency or step.currency) if action and action.terms else None
 
 
 def _takes_off_the_same(first: Decimal | None, second: Decimal | None) -> bool:
@@ -99,12 +99,9 @@ def _takes_off_the_same(first: Decimal | None, second: Decimal | None) -> bool:
 
 def _is_corroborated(step: Step, case: Case) -> bool:
     """Whether a second feed gave the same terms for the same day. Two actions that both have that are two events."""
-    said = getattr(case.in_force, "terms", None), action_order.ex_date_of(case.in_force)
-    return any(
-        reason_of(other) is Outcome.DISMISSED
-        and (getattr(other.event, "terms", None), action_order.ex_date_of(other.event)) == said
-        for other in step.book.cases()
-    )
+    own = terms_of(case.in_force), ex_date_of(case.in_force)
+    dismissed = docket.with_reason(step.book, Outcome.DISMISSED)
+    return any((terms_of(other.event), ex_date_of(other.event)) == own for other in dismissed)
 
 
 def already_adjusted(step: Step, effect: Effect) -> Iterator[Concern]:
@@ -124,7 +121,7 @@ def already_adjusted(step: Step, effect: Effect) -> Iterator[Concern]:
             Hold.ALREADY_ADJUSTED,
             f"Upstream has replaced {listed(series_ids)} with the terms that this action would give.",
             f"Send each series in a higher version: in its old terms, or with terms_date {ex_date} to keep it.",
-            blockers=[Blocker(series_id) for series_id in series_ids],
+            needs=[OtherTerms([series_id]) for series_id in series_ids],
         )
 
 
@@ -170,9 +167,6 @@ def large_rounding(step: Step, effect: Effect) -> Iterator[Concern]:
         alike[*contract, after.expiry, after.strike, after.lot_size, str(after.deliverable)].append(before)
     merged = [group for group in alike.values() if len({(x.terms.strike, x.terms.lot_size) for x in group}) > 1]
 
-    def unchanged(group: list[Listing]) -> Blocker:
-        return Blocker("", lambda: all(step.book.series.get(each.terms.series_id) is each for each in group))
-
     for groups, what in (
         (distorted, f"changes strike x lot by more than {tolerance:%} in"),
         (merged, "gives the same terms to"),
@@ -180,7 +174,8 @@ def large_rounding(step: Step, effect: Effect) -> Iterator[Concern]:
         if groups:
             names = listed([" and ".join(each.terms.series_id for each in group[:3]) for group in groups])
             remedy = "Send a revision if the terms are wrong."
-            yield Concern(Hold.LARGE_ROUNDING, f"Rounding {what} {names}.", remedy, False, [*map(unchanged, groups)])
+            needs = [OtherTerms([each.terms.series_id for each in group]) for group in groups]
+            yield Concern(Hold.LARGE_ROUNDING, f"Rounding {what} {names}.", remedy, False, needs)
 
 
 def later_action(step: Step, effect: Effect) -> Iterator[Concern]:
@@ -207,7 +202,7 @@ def moved_away(step: Step, effect: Effect) -> list[Listing]:
     """The series that the event would have changed, had another not moved them."""
     calculation = effect.calculation
     day = calculation.ex_date or trading.stop_day(step, effect.case.event)
-    if day is None or not calculation.at_close or action_order.component_of(effect.case.event):
+    if day is None or not calculation.at_close or component_of(effect.case.event):
         return []
     first = day if calculation.ex_date else day - timedelta(1)
     moved = (

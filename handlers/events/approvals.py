@@ -7,10 +7,11 @@ from unicodedata import category, normalize
 from contracts.events import Approval
 from contracts.outputs import Decision
 from contracts.state import Case, Decided
+from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
-from handlers.events import corrections, outcomes, review, revisions
+from handlers.events import outcomes, review, revisions
 from handlers.events.redo import redo
-from handlers.lifecycle.calculation import restated
+from handlers.kinds import compensation_in, exercise_in
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
 from handlers.lifecycle.standing import approved, is_open, on_approval, reason_of, state_of, waiving
 from handlers.lifecycle.states import State
@@ -62,8 +63,8 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
 
 def _subject(step: Step, case: Case) -> Case:
     """A corrected compensation holds its transfer, so either may be named."""
-    if case.event.type == "compensation" and state_of(case) is not State.HELD:
-        transfer = step.book.case(case.event.action_id)
+    if (compensation := compensation_in(case.event)) and state_of(case) is not State.HELD:
+        transfer = step.book.case(compensation.action_id)
         if transfer and reason_of(transfer) is Hold.ALREADY_APPLIED:
             return transfer
     return case
@@ -71,7 +72,9 @@ def _subject(step: Step, case: Case) -> Case:
 
 def outcome_of(step: Step, case: Case, verb: Literal["approve", "dismiss"]) -> str:
     decision = Decision(id="", decision=verb, operator="", reason="")
-    return outcomes.of(step, lambda: step.attempt(lambda: _carry_out(step, _subject(step, case), decision)))
+    return outcomes.digest_of_dry_run(
+        step, lambda: step.attempt(lambda: _carry_out(step, _subject(step, case), decision))
+    )
 
 
 def _carry_out(step: Step, case: Case, decision: Decision) -> Refusal | None:
@@ -83,7 +86,7 @@ def _carry_out(step: Step, case: Case, decision: Decision) -> Refusal | None:
     elif refusal := redo(step, case) if case.run else _release(step, case):
         return refusal
     # A decision on one exercise frees no other, and there can be thousands.
-    review.review_book(step, exercises=() if case.event.type == "exercise" else None)
+    review.review_book(step, exercises=() if exercise_in(case.event) else None)
     revisions.reopen_exercises(step, case.event)
     return None
 
@@ -99,13 +102,12 @@ def _dismiss(step: Step, case: Case) -> None:
         if case.status:
             review.publish(step, case, restated(case.status, Outcome.DISMISSED, "Dismissed.").finding)
         return
-    corrections.dismiss(step, case.event.id)
     update = {
         "event": case.run.event.model_copy(update={"revision": case.event.revision}),
         "dismissed": case.dismissed or case.event,
-        "basis": review.current_basis(step, case),
     }
-    review.publish(step, step.book.save(case.model_copy(update=update)), case.run.finding)
+    kept = review.dismiss_corrections(step, case).model_copy(update=update)
+    review.publish(step, step.book.save(kept), case.run.finding)
 
 
 def _release(step: Step, case: Case) -> Refusal | None:

@@ -1,44 +1,70 @@
-"""A run keeps what it read. When any of that changes, its event is flagged, whatever its type."""
+"""Finds the runs that rest on a corrected input, and says what becomes of them, whatever their type."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date, datetime
+from collections.abc import Iterable, Iterator
+from datetime import date
 
 from contracts.reference import Position
-from contracts.state import Case, Changed, Figure, Price, RejectedPosition, Used
-from handlers.book.ids import make_id
+from contracts.state import Case, Correction, Figure, Read, RejectedPosition
+from handlers.book.book import Book
+from handlers.book.calculation import Verdict, listed, restated
+from handlers.book.dependencies import Dependencies, Reworked
+from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import REMEDY, Verdict, listed, restated
-from handlers.lifecycle.reads import Reads
+from handlers.events.figures import DERIVED, REPORTED, described
 from handlers.lifecycle.reasons import Outcome
-from handlers.reference import fx_rates, prices, rejected_positions, used_positions
-from handlers.reference.series import figures_of, terms_on
-from handlers.takeover import market
+from handlers.reference import fx_rates, rejected_positions, used_positions
 
-# The figures that a change in each table can alter.
+_REMEDY = "An approval reverses it and runs it anew."
+
+# The figures of the whole book that a change in each table can alter.
 _OF_THE_BOOK: dict[str, tuple[Figure, ...]] = {
     "share_prices": ("share_price", "last_share_price"),
     "components": ("component_price",),
     "links": ("last_share_price",),
-    "fx_rates": ("fx_rate",),
-    "actions": ("fx_rate",),
     "valuations": ("valuation_inputs",),
 }
 
+Topic = tuple[str, str]
+"""What a change can concern: a figure of the whole book, one series, one day's rate, or an action's own rates."""
 
-def keep_reads(step: Step, event_id: str, reads: Reads) -> tuple[Used, ...]:
+
+def _topics(read: Read) -> list[Topic]:
+    if read.figure == "fx_rate":
+        rate, action_id = fx_rates.parts_of(read.key)
+        return [("rate", rate), *[("rates of", action_id)] * bool(action_id)]
+    return [("series", read.series_id) if read.series_id else ("figure", read.figure)]
+
+
+def _by_topic(_group: str, _key: str, case: Case) -> list[tuple[Topic, Read]]:
+    reads = case.run.used if case.run else ()
+    return [(topic, read) for read in reads if read.figure in REPORTED for topic in _topics(read)]
+
+
+_READERS = [Indexing(table, _by_topic) for table in ("actions", "open_exercises", "exercises")]
+_BY_INPUT = Indexing[Correction]("changed", lambda event_id, what, _: [(what, event_id)])
+_UNDECIDED = Indexing[Correction](
+    "changed", lambda event_id, what, each: [] if each.is_dismissed else [(event_id, what)]
+)
+
+
+def keep_reads(step: Step, event_id: str, dependencies: Dependencies) -> tuple[Read, ...]:
     """Stores what concerns one series with what the run did to it, and returns the rest."""
     book = step.book
     undone = book.undo.rows(event_id)
-    rest: list[Used] = []
-    by_series: defaultdict[str, list[Used]] = defaultdict(list)
-    for used in reads.figures:
-        (by_series[used.series_id] if used.series_id in undone else rest).append(used)
+    rest: list[Read] = []
+    by_series: defaultdict[str, list[Read]] = defaultdict(list)
+    for read in dependencies.figures:
+        (by_series[read.series_id] if read.series_id in undone else rest).append(read)
     for series_id, undo in list(undone.items()):
-        read = reads.positions.get(series_id)
-        positions = read and used_positions.stored(book, event_id, series_id, read.used)
+        taken = dependencies.positions.get(series_id)
+        positions = taken and used_positions.stored(book, event_id, series_id, taken.used)
         book.undo.put(series_id, undo._replace(positions=positions, used=tuple(by_series.get(series_id, ()))), event_id)
     return tuple(rest)
+
+
+def positions_named(day: date, series_id: str) -> str:
+    return f"the positions of {day} in {series_id}"
 
 
 def of_position(step: Step, position: Position) -> set[str]:
@@ -47,113 +73,95 @@ def of_position(step: Step, position: Position) -> set[str]:
     for event_id, rows in book.undo.groups.items():
         undo = rows.get(series_id)
         if undo and (used := undo.positions) and used_positions.covers(used, position.date):
-            then = used_positions.contracts(book, event_id, series_id, used)
-            now = used_positions.as_they_stand(step, event_id, book.series.rows()[series_id], used)
-            what = f"the positions of {used.day} in {series_id}"
-            touched |= _note(step, event_id, what, None if now == then else make_id(repr(now)))
+            now = used_positions.difference(step, event_id, book.series.rows()[series_id], used)
+            touched |= _note(book, event_id, positions_named(used.day, series_id), now)
     return touched
 
 
 def of_unreadable_position(step: Step, mark: RejectedPosition) -> set[str]:
-    """One for the very day that a run used shows that the run may have had the wrong positions."""
+    """Flags the runs that used the very day of a rejected position, since they may have had the wrong one."""
     touched = set()
     for event_id, rows in step.book.undo.groups.items():
         undo = rows.get(mark.series_id)
         if undo and (used := undo.positions) and mark.account and mark.day == used.day:
             rejected_positions.keep(step, mark)
-            touched |= _note(step, event_id, f"the positions of {used.day} in {mark.series_id}", "unreadable")
+            touched |= _note(step.book, event_id, positions_named(used.day, mark.series_id), "unreadable")
     return touched
 
 
-def of_changes(step: Step, since: int, *, of_shared_rates: bool = False) -> set[str]:
-    """The same for all other reference data that the step has changed, from that place in the book's log."""
+def of_changes(step: Step, since: int, *, shared_rate: str | None = None) -> set[str]:
+    """As `of_position`, for all else that the step has changed from that place in the book's log."""
     book = step.book
-    figures: set[Figure] = {"fx_rate"} if of_shared_rates else set()
-    series_ids = set()
+    topics: set[Topic] = {("rate", shared_rate)} if shared_rate else set()
     for table, group, key, old in book.log[since:]:
-        figures.update(_OF_THE_BOOK.get(table.name, ()))
+        topics.update(("figure", figure) for figure in _OF_THE_BOOK.get(table.name, ()))
         now = table.get(key, group)
         if table is book.series_prices or (table is book.series and old and now and old.terms is not now.terms):
-            series_ids.add(key)
+            topics.add(("series", key))
+        elif table is book.fx_rates:
+            topics.add(("rate", f"{group} {key}"))
+        elif table is book.actions:
+            topics.add(("rates of", key))
     touched: set[str] = set()
-    for event_id, used in _uses(step, figures, series_ids) if figures or series_ids else ():
-        now = _current(step, used)
-        touched |= _note(step, event_id, _described(used), None if now in (None, used.value) else now)
+    for topic in sorted(topics) if book.actions.groups or book.exercises.groups or book.open_exercises.groups else ():
+        for read, event_ids in _readers(book, topic):
+            what, value = described(read), REPORTED[read.figure](step, read)
+            value = None if value == read.value else value
+            for event_id in event_ids if value is not None or book.index(_BY_INPUT).count(what) else ():
+                touched |= _note(book, event_id, what, value)
     return touched
 
 
-def _uses(step: Step, figures: set[Figure], series_ids: set[str]) -> Iterator[tuple[str, Used]]:
-    book = step.book
-    exercise_ids = {event_id for series_id in series_ids for event_id in book.exercised.rows(series_id)}
-    exercises = (
-        book.all_exercises() if figures & {"fx_rate", "component_price"} else filter(None, map(book.case, exercise_ids))
-    )
-    for case in [*book.actions.rows().values(), *exercises]:
-        if case.run:
-            undone = book.undo.rows(case.event.id)
-            of_series = [used for key in series_ids if key in undone for used in undone[key].used]
-            for used in (*case.run.used, *of_series):
-                if used.figure in figures or used.series_id in series_ids:
-                    yield case.event.id, used
+def _readers(book: Book, topic: Topic) -> Iterator[tuple[Read, Iterable[str]]]:
+    """Each distinct read on that topic, with the events that made it. Thousands of exercises can share one."""
+    for index in (book.index(each) for each in _READERS if book.tables[each.table].groups):
+        yield from ((read, index.keys_at(topic, read)) for read in index.places(topic))
+    for event_id, rows in book.undo.groups.items() if topic[0] == "series" else ():
+        if undo := rows.get(topic[1]):
+            yield from ((read, [event_id]) for read in undo.used)
 
 
-def _current(step: Step, used: Used) -> str | None:
-    book, listing = step.book, step.book.series.get(used.series_id)
-    price: Price | None = None
-    match used.figure:
-        case "share_price":
-            price = prices.official_close(step, date.fromisoformat(used.key))
-        case "component_price":
-            text, isin = used.key.split()
-            price = prices.official_close(step, date.fromisoformat(text), isin)
-        case "last_share_price":
-            last = prices.last_share_price(step, datetime.fromisoformat(used.key))
-            price = last.price if last else None
-        case "series_price":
-            price = book.series_prices.get(used.series_id, used.key)
-        case "last_series_price":
-            dated = book.last_series_price(used.series_id, date.fromisoformat(used.key))
-            price = dated[1] if dated else None
-        case "fx_rate":
-            return fx_rates.current_rate(step, used.key)
-        case "valuation_inputs":
-            inputs = market.latest_inputs(step, date.fromisoformat(used.key))
-            return market.digest_of(inputs) if inputs else None
-        case "terms":
-            day = date.fromisoformat(used.key) if used.key else date.max
-            return figures_of(terms_on(listing, day)) if listing else None
-    return prices.figure_of(price, listing.terms.currency if listing else step.currency) if price else None
+def rates_read(book: Book) -> set[str]:
+    """The exchange rates, by day and pair, that any run of the book rests on."""
+    indexes = (book.index(each) for each in _READERS if book.tables[each.table].groups)
+    return {name for index in indexes for about, name in index.labels if about == "rate"}
 
 
-def _described(used: Used) -> str:
-    name = used.figure.replace("last_", "last ")
-    when = f" {'by' if name.startswith('last') else 'of'} {' '.join(used.key.split()[:2])}" if used.key else ""
-    return f"the {name}{when}" + (f" for {used.series_id}" if used.series_id else "")
-
-
-def _note(step: Step, event_id: str, what: str, now: str | None) -> set[str]:
-    """`now` is None if the figure is as the run read it."""
-    known = step.book.changed.get(what, event_id)
+def _note(book: Book, event_id: str, what: str, now: str | None) -> set[str]:
+    """Stores how an input now differs, or with None that it is as it was read. Gives the event if its flag changes."""
+    known = book.corrections.get(what, event_id)
     if (known and known.now) == now:
         return set()
-    was_flagged = _is_flagged(step, event_id)
-    step.book.changed.put(what, None if now is None else Changed(now), event_id)
-    return {event_id} if _is_flagged(step, event_id) != was_flagged else set()
+    undecided = book.index(_UNDECIDED)
+    was_flagged = event_id in undecided.labels
+    book.corrections.put(what, None if now is None else Correction(now), event_id)
+    return {event_id} if (event_id in undecided.labels) != was_flagged else set()
 
 
-def _is_flagged(step: Step, event_id: str) -> bool:
-    return any(not each.is_dismissed for each in step.book.changed.rows(event_id).values())
-
-
-def flagged(step: Step, case: Case) -> Verdict | None:
-    changed = sorted(what for what, each in step.book.changed.rows(case.event.id).items() if not each.is_dismissed)
-    if not (changed and case.run):
+def verdict_on(step: Step, case: Case) -> Verdict | None:
+    """What becomes of an applied event whose inputs are no longer those that it read."""
+    if case.run is None:
         return None
-    detail = f"What it ran on has since been corrected: {listed(changed)}. {REMEDY}"
-    return restated(case.run.finding, Outcome.INPUT_CORRECTED, detail, case.run.finding.warnings or ())
+    finding = case.run.finding
+    for read, now in _reworked(step, case):
+        return restated(finding, DERIVED[read.figure].if_changed, f"{now.sentence} {_REMEDY}")
+    if not (step.book.corrections.groups and (changed := [*step.book.index(_UNDECIDED).places(case.event.id)])):
+        return None
+    detail = f"What it ran on has since been corrected: {listed(changed)}. {_REMEDY}"
+    return restated(finding, Outcome.INPUT_CORRECTED, detail, finding.warnings or ())
 
 
-def dismiss(step: Step, event_id: str) -> None:
-    """The result stays, and only a further change flags it again."""
-    for what, each in list(step.book.changed.rows(event_id).items()):
-        step.book.changed.put(what, each._replace(is_dismissed=True), event_id)
+def _reworked(step: Step, case: Case) -> Iterator[tuple[Read, Reworked]]:
+    """The derived figures that now come out otherwise."""
+    if run := case.run:
+        for read in (read for figure in DERIVED for read in run.used if read.figure == figure):
+            if (now := DERIVED[read.figure].now(step, case, run.event, run.finding)) and now.value != read.value:
+                yield read, now
+
+
+def dismiss(step: Step, case: Case) -> tuple[Read, ...]:
+    """Lets the result stand, so that only a further change flags it again. Gives the reads that its run is to keep."""
+    for what, each in list(step.book.corrections.rows(case.event.id).items()):
+        step.book.corrections.put(what, each._replace(is_dismissed=True), case.event.id)
+    accepted = {read: read._replace(value=now.value) for read, now in _reworked(step, case)}
+    return tuple(accepted.get(read, read) for read in (case.run.used if case.run else ()))

@@ -13,13 +13,9 @@ _SUBSTANCE = {"type", "series_id", "account", "amount", "currency", "isin", "sha
 _SUBSTANCE |= {"strike", "lot_size", "deliverable", "settlement_price"}
 
 
-def of(step: Step, work: Callable[[], object]) -> str:
-    """It changes nothing."""
-    mark, faults = step.mark(), len(step.faults)
-    try:
+def digest_of_dry_run(step: Step, work: Callable[[], object]) -> str:
+    first = len(step.outputs)
+    with step.dry_run():
         work()
-        results = [each for each in cash.spelt_out(step.outputs[mark[1] :]) if each.type != "action_status"]
+        results = [each for each in cash.spelt_out(step.outputs[first:]) if each.type != "action_status"]
         return blake2b(to_json(results, include={"__all__": _SUBSTANCE}), digest_size=16).hexdigest()
-    finally:
-        step.roll_back(mark)
-        del step.faults[faults:]

@@ -6,17 +6,17 @@ from decimal import localcontext
 from contracts.outputs import ActionStatus
 from contracts.state import Case
 from handlers.adjustment.reversal import is_alike, shape
+from handlers.book import docket
+from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
-from handlers.checks import gate
 from handlers.events import review, revisions
-from handlers.events.kinds import KINDS
-from handlers.lifecycle.calculation import restated
+from handlers.events.procedures import PROCEDURES
+from handlers.kinds import KINDS, destination
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import approved, is_stuck, reason_of, state_of, waiving
 from handlers.lifecycle.states import State
 from handlers.rules.rounding import EXACT
 from handlers.timeline import action_order
-from handlers.timeline.action_order import destination
 
 
 def redo(step: Step, case: Case) -> Refusal | None:
@@ -29,12 +29,12 @@ def redo(step: Step, case: Case) -> Refusal | None:
     if stuck and stuck.warnings and _has_shown(case, stuck):
         cases = [step.book.save(approved(x, stuck)) if x.event.id == stuck.action_id else x for x in cases]
         is_rerun, stuck = _tried(step, cases)
-    mark = step.mark()
+    objections, mark = stuck and _waivable_objections(step, stuck), step.mark()
     refusal = _reverse_and_resume(step, cases if is_rerun else cases[:1], is_rerun=is_rerun)
     if not (refusal and stuck) or refusal.unless:
         return refusal
-    why = f"{stuck.action_id} cannot run anew yet: {stuck.detail.removesuffix(gate.OR_APPROVE)} Then approve again"
-    if not (stuck.detail.endswith(gate.OR_APPROVE) and case.run):
+    why = f"{stuck.action_id} cannot run anew yet: {objections or stuck.detail} Then approve again"
+    if not (objections and case.run):
         return Refusal("cannot_unwind", f"{why}.")
     step.roll_back(mark)
     detail = f"{why}; with nothing mended, that runs it as it stands."
@@ -42,6 +42,12 @@ def redo(step: Step, case: Case) -> Refusal | None:
         step, cases[0], restated(case.run.finding, Hold.ALREADY_APPLIED, detail, stuck.warnings or ()).finding
     )
     return None
+
+
+def _waivable_objections(step: Step, stuck: ActionStatus) -> str | None:
+    """What the checks found against an event, if an approval could let it run all the same."""
+    verdict = step.stopped.get(stuck.action_id)
+    return verdict.objections if verdict and verdict.reason and not verdict.reason.row.refusal else None
 
 
 def _has_shown(case: Case, stuck: ActionStatus) -> bool:
@@ -58,7 +64,7 @@ def _built_on(step: Step, case: Case) -> list[Case]:
         # Runs of state format 1 have no number.
         return each.run.number if each.run else 0, KINDS[each.event.type].rank, action_order.place(step, each)
 
-    applied = [each for each in step.book.cases() if each.run and each.event.id in step.book.undo.groups]
+    applied = [each for each in docket.applied(step.book) if each.event.id in step.book.undo.groups]
     return sorted((each for each in applied if order(each) > order(case)), key=order)
 
 
@@ -69,20 +75,15 @@ def _tried(step: Step, cases: Sequence[Case]) -> tuple[bool, ActionStatus | None
         return False, None
     if any(state_of(each) is not State.APPLIED for each in later):
         return False, None
-    mark, faults, has_recalled = step.mark(), len(step.faults), step.has_recalled
     before = {each.event.id: shape(step, each.event.id) for each in cases}
-    step.has_recalled = True
-    try:
+    with step.dry_run():
+        step.has_recalled = True
         if _reverse_and_resume(step, cases, is_rerun=True):
             return False, None
         after = [step.book.actions.rows()[event_id] for event_id in before]
         if not all(each.run for each in after):
             return False, next((each.status for each in after if is_stuck(each)), None)
         return all(is_alike(step, event_id, was) for event_id, was in before.items()), None
-    finally:
-        step.roll_back(mark)
-        del step.faults[faults:]
-        step.has_recalled = has_recalled
 
 
 def _reverse_and_resume(step: Step, cases: Sequence[Case], *, is_rerun: bool) -> Refusal | None:
@@ -93,7 +94,7 @@ def _reverse_and_resume(step: Step, cases: Sequence[Case], *, is_rerun: bool) ->
         undone.append(_mark_reversed(step, case, "" if case is first else f", to run again after {first.event.id}"))
     *later, first = undone
     if not first.event.is_withdrawn:
-        admit = KINDS[first.event.type].admit
+        admit = PROCEDURES[first.event.type].admit
         if refusal := admit and admit(step, first.event):
             return refusal
         for case in later:
@@ -103,7 +104,7 @@ def _reverse_and_resume(step: Step, cases: Sequence[Case], *, is_rerun: bool) ->
 
 
 def _reverse(step: Step, case: Case, *, is_rerun: bool) -> Refusal | None:
-    reverse, step.is_rerun = KINDS[case.event.type].reverse, is_rerun
+    reverse, step.is_rerun = PROCEDURES[case.event.type].reverse, is_rerun
     try:
         with localcontext(EXACT):
             return reverse(step, case, case.in_force) if reverse else None

@@ -8,14 +8,17 @@ from typing import TypeVar
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Finding
-from contracts.state import Basis, Case, Run
+from contracts.state import Case, Run
+from handlers.book import docket
+from handlers.book.calculation import Calculation, Verdict, listed
+from handlers.book.dependencies import Need, UnmetNeeds
 from handlers.book.ids import make_id
+from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.checks import gate
 from handlers.events import corrections, senders
-from handlers.events.kinds import KINDS, day_of
-from handlers.lifecycle.blockers import Blocker, Blockers
-from handlers.lifecycle.calculation import Calculation, Verdict, listed
+from handlers.events.procedures import PROCEDURES
+from handlers.kinds import KINDS, day_of, exercise_in, is_final, offer_in
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
 from handlers.lifecycle.standing import (
     has,
@@ -28,13 +31,34 @@ from handlers.lifecycle.standing import (
     state_of,
     waiving,
 )
-from handlers.lifecycle.states import State
+from handlers.lifecycle.states import IllegalTransition, State
 from handlers.rules.calendars import OutsideCalendar
 from handlers.rules.rounding import EXACT
 from handlers.takeover.fixing import free_class
 from handlers.timeline import action_order
 
 Answer = TypeVar("Answer")
+
+
+def _occasion(case: Case) -> list[str]:
+    """When a review must look at an action: always, while another event ends the share, or never."""
+    if case.run is None and state_of(case) is State.HELD and not has(case, Trait.LIFTS):
+        return ["if overtaken"]
+    return ["always"] if case.run or is_open(case) or _is_provisional(case) else []
+
+
+def _is_provisional(case: Case) -> bool:
+    return has(case, Trait.PROVISIONAL) or (PROCEDURES[case.event.type].reverse is None and not is_void(case))
+
+
+def _mendable_by(_group: str, _key: str, case: Case) -> list[tuple[tuple[str, ...], int]]:
+    exercise = exercise_in(case.event) if has(case, Trait.LIFTS) else None
+    labels = [(exercise.series_id,), (exercise.series_id, exercise.account)] if exercise else []
+    return [(label, case.arrival) for label in labels]
+
+
+_BY_OCCASION = docket.by(_occasion)
+_HELD_EXERCISES = Indexing("open_exercises", _mendable_by)
 
 
 def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
@@ -44,23 +68,35 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
     """
     book, offer_ended = step.book, False
     while True:
-        blockers: dict[str, Blockers] = {}
+        unmet = UnmetNeeds()
+        is_ending = any(not is_void(case) and is_final(case.in_force) for case in docket.endings(book))
+        occasions = ["always", *["if overtaken"] * is_ending] if book.actions.groups else []
         cases = [
-            *book.actions.rows().values(),
+            *(book.index(_BY_OCCASION).rows(*occasions) if occasions else ()),
             *(book.open_exercises.rows().values() if exercises is None else exercises),
         ]
-        moved = set()
+        moved = []
         for case in sorted(cases, key=lambda case: (KINDS[case.event.type].rank, action_order.place(step, case))):
-            after = _review(step, book.case(case.event.id) or case, blockers)
+            after = _review(step, book.case(case.event.id) or case, unmet)
             if (state_of(after), reason_of(after)) != (state_of(case), reason_of(case)):
-                moved.add(case.event.type)
-                offer_ended |= case.event.type == "takeover_offer" and is_void(after)
-        if not moved - {"exercise"}:
+                moved.append(case.event)
+                offer_ended |= offer_in(case.event) is not None and is_void(after)
+        if all(map(exercise_in, moved)):
             free_class(step, offer_ended=offer_ended)
             # An exercise that has just run may be what an earlier event in this round was waiting for.
-            book.blockers = None if moved else blockers
+            book.unmet = None if moved else unmet
+            book.reviewed_at = None if moved else book.version_but_for_exercises()
             return
         exercises = None
+
+
+def after_new_exercise(step: Step) -> None:
+    """Reviews the actions that a check has stopped, if the exercise could change what the check finds."""
+    book = step.book
+    if any(Trait.CHECK in reason.row.traits for reason in docket.reasons(book)):
+        is_settling = any(map(is_open, docket.endings(book)))
+        if is_settling or book.reviewed_at != book.version_but_for_exercises():
+            review_book(step, exercises=())
 
 
 def _can_lift(case: Case) -> bool:
@@ -69,88 +105,92 @@ def _can_lift(case: Case) -> bool:
 
 
 def nudge(step: Step, series_id: str) -> None:
-    """After a position, a series or its price. These come by the million, so only a stuck event is looked at.
+    """Tries the stuck events whose needs a position, a series or its price has met. These come by the million.
 
-    One that stays stuck for the same cause says nothing, so the outputs do not depend on whether blockers were known.
+    One that stays stuck for the same cause says nothing, so the outputs do not depend on whether its needs were known.
     """
     book = step.book
     if book.open_exercises.groups:
         _nudge_exercises(step, series_id)
-    known = book.blockers
-    if known == {}:
+    if (unmet := book.unmet) is None:
+        unmet = UnmetNeeds()
+        to_try = [*filter(_can_lift, book.index(_BY_OCCASION).rows("always"))] if book.actions.groups else []
+    elif not unmet:
         return
-    blockers = {} if known is None else known
-    for event_id in list(book.actions.rows() if known is None else known):
-        case = book.actions.rows()[event_id]
-        if (event_id in blockers and blockers[event_id].hold()) or not _can_lift(case):
-            continue
-        verdict = _tried(step, case)
-        if verdict is None:
+    else:
+        to_try = [*filter(_can_lift, map(book.actions.rows().__getitem__, unmet.take_met(step)))]
+    for case in to_try:
+        needs = _needs_if_still_stuck(step, case)
+        if needs is None:
             # Run it again in its turn, so that the order of outputs does not depend on which event was tried first.
             review_book(step)
             return
-        blockers[event_id] = Blockers(verdict.blockers or [Blocker(None)])
-    book.blockers = blockers
+        unmet.put(case.event.id, needs)
+    book.unmet = unmet
 
 
 def _nudge_exercises(step: Step, series_id: str) -> None:
-    held = [
-        case
-        for case in step.book.open_exercises.rows().values()
-        if case.event.type == "exercise" and case.event.series_id == series_id and has(case, Trait.LIFTS)
-    ]
     trigger = step.book.trigger
-    if trigger and trigger.type == "position" and trigger.series_id == series_id:
-        held = [case for case in held if getattr(case.event, "account", None) == trigger.account]
-    if freed := [case for case in held if _tried(step, case) is None]:
+    if trigger and trigger.type == "series_price":
+        return
+    position = trigger if trigger and trigger.type == "position" else None
+    label = (series_id, position.account) if position and position.series_id == series_id else (series_id,)
+    held = [*step.book.index(_HELD_EXERCISES).rows(label)]
+    if freed := [case for case in held if _needs_if_still_stuck(step, case) is None]:
         review_book(step, exercises=freed)
 
 
-def _tried(step: Step, case: Case) -> Verdict | None:
-    """The verdict if the event is as stuck as it was. The book is left unchanged."""
+def _needs_if_still_stuck(step: Step, case: Case) -> Sequence[Need] | None:
+    """Decides a stuck event again, and leaves the book unchanged. None if its status is to change."""
     mark, faults = step.mark(), len(step.faults)
     verdict = decide(step, case)
-    finding = verdict.finding
+    status = verdict.finding
     if state_of(case) is State.WAITING:
-        is_same = state_of(finding) is State.WAITING
-    elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and case.status:
+        is_same = state_of(status) is State.WAITING
+    elif verdict.dependencies and verdict.reason and Trait.CHECK in verdict.reason.row.traits and case.status:
         # Its status changes when the published reason no longer stops it, though another check may now come first.
-        own = (verdict.blockers_by_reason or {}).get(case.status.reason or "")
-        is_same, verdict = own is not None, verdict._replace(blockers=own or ())
+        status = case.status
+        is_same = status.reason in verdict.dependencies.needs
     else:
-        is_same = is_stuck(finding)
+        is_same = is_stuck(status)
     if is_same and step.mark() == mark:
-        return verdict
+        return verdict.needs_for(status)
     step.roll_back(mark)
     del step.faults[faults:]
     return None
 
 
-def _review(step: Step, case: Case, blockers: dict[str, Blockers]) -> Case:
+def needs_of(step: Step, case: Case) -> Sequence[Need]:
+    """All that an event which has not run still lacks."""
+    with step.dry_run():
+        found = decide(step, case).dependencies if case.run is None else None
+    return found.all_needs() if found else []
+
+
+def _review(step: Step, case: Case, unmet: UnmetNeeds) -> Case:
     is_recent = (case.run.day if case.run else day_of(case) or date.max) >= step.days.horizon
     if case.run:
-        is_applied = state_of(case) is State.APPLIED and (is_recent or case.event.type == "exercise")
-        return recheck(step, case) if is_applied or reason_of(case) is Hold.ALREADY_APPLIED else case
+        is_applied = state_of(case) is State.APPLIED and (is_recent or exercise_in(case.event))
+        return _compare_inputs(step, case) if is_applied or reason_of(case) is Hold.ALREADY_APPLIED else case
     if state_of(case) is State.HELD and not has(case, Trait.LIFTS):
-        return recheck(step, case)
-    is_provisional = has(case, Trait.PROVISIONAL) or (KINDS[case.event.type].reverse is None and not is_void(case))
-    if not (is_open(case) or (is_provisional and is_recent)):
+        overtaken = PROCEDURES[case.event.type].overtaken
+        verdict = _guarded(step, partial(overtaken, step, case, case.event)) if overtaken else None
+        return publish(step, case, verdict.finding) if verdict else case
+    if not (is_open(case) or (_is_provisional(case) and is_recent)):
         return case
     verdict = decide(step, case)
     case = conclude(step, case, verdict)
-    if _can_lift(case) and case.event.type != "exercise":
-        blockers[case.event.id] = Blockers(verdict.blockers or [Blocker(None)])
+    if _can_lift(case) and not exercise_in(case.event):
+        unmet.put(case.event.id, verdict.needs_for(verdict.finding))
     return case
 
 
-def recheck(step: Step, case: Case) -> Case:
-    """Asks whether what has arrived since undermines a hold or a result."""
-    own = KINDS[case.event.type].recheck
-    if not is_same(case.event, case.in_force):
+def _compare_inputs(step: Step, case: Case) -> Case:
+    """Holds or flags an applied event whose inputs have changed, or clears it if they are as it read them."""
+    if case.run is None or not is_same(case.event, case.run.event):
         return case
-    verdict = _guarded(step, lambda: own(step, case, case.in_force)) if own else None
-    verdict = verdict or corrections.flagged(step, case)
-    if verdict is None and case.run and on_approval(case) is OnApproval.REDO:
+    verdict = _guarded(step, partial(corrections.verdict_on, step, case))
+    if verdict is None and on_approval(case) is OnApproval.REDO:
         verdict = Verdict(case.run.finding)
     return publish(step, case, verdict.finding) if verdict else case
 
@@ -159,7 +199,7 @@ def flag(step: Step, event_ids: set[str]) -> None:
     """For applied events whose inputs have just been corrected, or put back."""
     for case in sorted(filter(None, map(step.book.case, event_ids)), key=lambda case: case.arrival):
         if state_of(case) is State.APPLIED:
-            recheck(step, case)
+            _compare_inputs(step, case)
 
 
 def run(step: Step, case: Case) -> Case:
@@ -176,14 +216,14 @@ def decide(step: Step, case: Case) -> Verdict:
     if _is_only_in_packages(step, case):
         detail = f"The packages under {listed(sorted(step.book.watchers.rows()))} follow it, once it is final."
         return Calculation("Packages").result(Outcome.PASSED_ON, detail)
-    kind = KINDS[case.event.type]
-    rule = partial(kind.decide, step, case, case.event)
-    return _guarded(step, partial(gate.screened, step, case, rule) if kind.reverse else rule)
+    procedure = PROCEDURES[case.event.type]
+    rule = partial(procedure.decide, step, case, case.event)
+    return _guarded(step, partial(gate.screened, step, case, rule) if procedure.reverse else rule)
 
 
 def _is_only_in_packages(step: Step, case: Case) -> bool:
     """Whether it ends a share that has no series of its own to settle."""
-    is_an_end = case.event.type not in ("corporate_action", "exercise")
+    is_an_end = KINDS[case.event.type].may_end_share
     return is_an_end and bool(step.book.watchers.groups) and not step.book.alive(day_of(case) or date.min)
 
 
@@ -205,8 +245,8 @@ def _guarded(step: Step, rule: Callable[[], Answer]) -> Answer | Verdict:
 
 def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
     finding = verdict.finding
-    if state_of(finding) is State.APPLIED and KINDS[case.event.type].reverse:
-        used = corrections.keep_reads(step, case.event.id, verdict.reads) if verdict.reads else ()
+    if state_of(finding) is State.APPLIED and PROCEDURES[case.event.type].reverse:
+        used = corrections.keep_reads(step, case.event.id, verdict.dependencies) if verdict.dependencies else ()
         made = Run(
             event=case.event,
             day=step.days.closed,
@@ -215,11 +255,13 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
             used=used,
             number=step.book.next_arrival(),
         )
-        update = {"run": made, "runs": case.runs + 1, "basis": verdict.basis or Basis(), "doubted": ()}
+        update = {"run": made, "runs": case.runs + 1, "doubted": ()}
         case = step.book.save(case.model_copy(update=update))
         step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
         case = step.book.save(waiving(case, Hold.LATE))
+    if is_stuck(finding):
+        step.stopped[case.event.id] = verdict
     if verdict.doubted not in (None, case.doubted):
         case = step.book.save(case.model_copy(update={"doubted": verdict.doubted}))
     return publish(step, case, finding)
@@ -232,6 +274,7 @@ def publish(step: Step, case: Case, finding: Finding) -> Case:
     is_as_said = last and last.revision >= case.changed_in and all(getattr(last, key) == x for key, x in fields.items())
     if last and is_as_said and (last.approval, last.proposed) == (case.decision, case.proposed):
         return case
+    require_transition(case, state_of(finding))
     # A second operator must agree to what the first one saw.
     proposed = case.proposed if is_as_said else None
     label = f"{event.revision} {finding.status} {finding.reason or ''}"
@@ -254,6 +297,14 @@ def publish(step: Step, case: Case, finding: Finding) -> Case:
     )
 
 
+def require_transition(case: Case, target: State) -> None:
+    """Raises unless the table of transitions lets the event take that state."""
+    if (state_of(case), target) not in KINDS[case.event.type].transitions:
+        raise IllegalTransition(
+            f"{case.event.type} {case.event.id} cannot go from {state_of(case).code} to {target.code}"
+        )
+
+
 def is_same(one: Event, other: Event) -> bool:
     """Whether two revisions have the same content.
 
@@ -263,8 +314,9 @@ def is_same(one: Event, other: Event) -> bool:
     return one.__dict__ | aside == other.__dict__ | aside
 
 
-def current_basis(step: Step, case: Case) -> Basis:
-    """The other inputs of an applied event, as they now stand."""
-    own = KINDS[case.event.type].recheck
-    verdict = _guarded(step, lambda: own(step, case, case.in_force)) if own else None
-    return verdict.basis if verdict and verdict.basis else case.basis
+def dismiss_corrections(step: Step, case: Case) -> Case:
+    """Lets an applied event stand as it ran."""
+    reads = _guarded(step, partial(corrections.dismiss, step, case))
+    if case.run is None or isinstance(reads, Verdict):
+        return case
+    return case.model_copy(update={"run": case.run.model_copy(update={"used": reads})})

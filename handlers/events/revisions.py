@@ -12,20 +12,23 @@
 from contracts.events import CorporateAction, Event
 from contracts.sources import Source
 from contracts.state import Case
+from handlers.book import docket
+from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
 from handlers.events import review, rights_cancellation, senders, sources
-from handlers.events.kinds import KINDS
-from handlers.lifecycle.calculation import restated
-from handlers.lifecycle.reasons import Hold, Outcome, Trait
-from handlers.lifecycle.standing import has, is_void, reason_of
+from handlers.events.procedures import PROCEDURES
+from handlers.kinds import KINDS, announcement_in, exercise_in, query_of, rates_of
+from handlers.lifecycle.reasons import Hold, Outcome
+from handlers.lifecycle.standing import is_void, reason_of
 from handlers.lifecycle.states import State
 from handlers.settlement.exercise import exercised
 
 
 def receive_event(step: Step, event: Event) -> Refusal | None:
-    if event.type == "corporate_action" and event.source:
-        for each in (event, *sources.under_own_id(step.book, event), *rights_cancellation.that_came_first(step, event)):
-            if refusal := _receive_unnumbered(step, each, each.source or event.source):
+    if (action := announcement_in(event)) and action.source:
+        twins = sources.under_own_id(step.book, action)
+        for each in (action, *twins, *rights_cancellation.that_came_first(step, action)):
+            if refusal := _receive_unnumbered(step, each, each.source or action.source):
                 return refusal
         return None
     return _receive(step, event)
@@ -90,13 +93,11 @@ def _receive(step: Step, event: Event) -> Refusal | None:
             before_series=not step.has_market,
         )
         book.save(case)
-        if event.type == "exercise":
+        if exercise := exercise_in(event):
             case = review.run(step, case)
-            if case.run is None and exercised(step, event).position is None:
+            if case.run is None and exercised(step, exercise).position is None:
                 book.save(case.model_copy(update={"before_position": True}))
-            # It frees nothing, unless it explains what a check has found.
-            if any(has(other, Trait.CHECK) for other in book.actions.rows().values()):
-                review.review_book(step, exercises=())
+            review.after_new_exercise(step)
         else:
             review.review_book(step)
         return None
@@ -108,8 +109,8 @@ def _receive(step: Step, event: Event) -> Refusal | None:
         return None
     if event.revision == last.revision:
         return None if review.is_same(event, last) and not _has_new_rates(event, last) else _conflict(event, last)
-    if isinstance(last, CorporateAction) and not _has_new_rates(event, last):
-        event = event.model_copy(update={"fx_rates": last.fx_rates})
+    if rates_of(event) != rates_of(last) and not _has_new_rates(event, last):
+        event = event.model_copy(update={"fx_rates": rates_of(last)})
     if review.is_same(event, last) and not _has_new_query(known, event):
         _note(step, known, event)
         return None
@@ -126,7 +127,7 @@ def _receive(step: Step, event: Event) -> Refusal | None:
 
 def _forgotten(step: Step, event: Event, *, is_revision: bool = False) -> Refusal | None:
     """A revision of an action that ran before the horizon must not pass for a new one."""
-    if (event.revision == 1 and not is_revision) or event.type == "exercise":
+    if (event.revision == 1 and not is_revision) or exercise_in(event):
         return None
     history = (past for listing in step.book.series.rows().values() for past in listing.history)
     if any(past.action_id == event.id and past.until < step.days.horizon for past in history):
@@ -135,7 +136,7 @@ def _forgotten(step: Step, event: Event, *, is_revision: bool = False) -> Refusa
 
 
 def _admit(step: Step, event: Event) -> Refusal | None:
-    admit = KINDS[event.type].admit
+    admit = PROCEDURES[event.type].admit
     return admit(step, event) if admit and not event.is_withdrawn else None
 
 
@@ -151,8 +152,8 @@ def _conflict(event: Event, known: Event) -> Refusal:
 def _note(step: Step, case: Case, event: Event) -> None:
     has_new_rates = _has_new_rates(event, case.event)
     renumbered = case.event.model_copy(update={"revision": event.revision})
-    if has_new_rates and isinstance(event, CorporateAction):
-        renumbered = renumbered.model_copy(update={"fx_rates": event.fx_rates})
+    if has_new_rates:
+        renumbered = renumbered.model_copy(update={"fx_rates": rates_of(event)})
     case = step.book.save(case.model_copy(update={"event": renumbered, "dismissed": case.dismissed and event}))
     if reason_of(case) is Hold.UNREADABLE_REVISION:
         resume(step, case)
@@ -162,15 +163,16 @@ def _note(step: Step, case: Case, event: Event) -> None:
 
 def _has_new_query(known: Case, event: Event) -> bool:
     """It matters only until the action has run."""
-    return known.run is None and getattr(event, "query", None) != getattr(known.event, "query", None)
+    return known.run is None and query_of(event) != query_of(known.event)
 
 
 def _has_new_rates(event: Event, known: Event) -> bool:
-    return getattr(event, "fx_rates", None) not in (None, (), getattr(known, "fx_rates", None))
+    return rates_of(event) not in (None, (), rates_of(known))
 
 
 def reopen(step: Step, case: Case) -> Case:
     """Saves an event as open before it is decided, since rules look at each other's events."""
+    review.require_transition(case, State.SCHEDULED)
     update = {"status": State.SCHEDULED.code, "reason": None, "detail": ""}
     return step.book.save(case.model_copy(update={"status": case.status and case.status.model_copy(update=update)}))
 
@@ -189,7 +191,7 @@ def resume(step: Step, case: Case) -> None:
             "An approval reverses that; a dismissal leaves it."
         )
         case = review.publish(step, case, restated(run.finding, Hold.ALREADY_APPLIED, detail).finding)
-    review.review_book(step, exercises=[case] if case.event.type == "exercise" else None)
+    review.review_book(step, exercises=[case] if exercise_in(case.event) else None)
 
 
 def hold_for_unreadable(step: Step, case: Case, problem: str, source: Source | None = None) -> None:
@@ -207,11 +209,10 @@ def hold_for_unreadable(step: Step, case: Case, problem: str, source: Source | N
 
 def reopen_exercises(step: Step, changed: Event) -> None:
     """Exercises that were cancelled because of another event count again, once that no longer stands in their way."""
-    if changed.type == "exercise":
+    if exercise_in(changed):
         return
     overtaken = (Outcome.UNDERLYING_CHANGED, Outcome.UNDERLYING_DELISTED)
-    cancelled = [case for case in step.book.exercises.rows().values() if reason_of(case) in overtaken]
-    for case in sorted(cancelled, key=lambda case: case.arrival):
-        admit = KINDS[case.event.type].admit
-        if admit and step.book.series.get(getattr(case.event, "series_id", "")) and not admit(step, case.event):
+    for case in docket.with_reason(step.book, *overtaken, table="exercises"):
+        exercise = exercise_in(case.event)
+        if exercise and step.book.series.get(exercise.series_id) and not _admit(step, exercise):
             resume(step, case)

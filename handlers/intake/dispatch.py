@@ -2,18 +2,23 @@
 
 from typing import cast
 
-from contracts.events import Approval, Compensation, Exercise
+from contracts.events import Approval
 from contracts.policy import Policy
 from contracts.presets import advice
 from contracts.reference import DayClosed, FxRate, Series, SharePrice
 from contracts.takeovers import ValuationInputs, Volatility
 from contracts.wire import BookInput, parse, salvage
+from handlers.book import docket
 from handlers.book.step import Refusal, Step
 from handlers.events import approvals, corrections, review, revisions
 from handlers.intake.parking import park, take_parked
 from handlers.intake.rejections import reject, revised_by, source_in
+from handlers.kinds import (
+    compensation_in,
+    exercise_in,
+)
 from handlers.lifecycle.reasons import Hold, Wait
-from handlers.lifecycle.standing import is_stuck, reason_of
+from handlers.lifecycle.states import STUCK
 from handlers.reference import fx_rates, positions, prices, rejected_positions, series
 from handlers.takeover import new_series, volatilities
 from handlers.timeline import trading
@@ -42,13 +47,18 @@ def _flag_results(step: Step, message: BookInput, logged: int) -> Refusal | None
     return None
 
 
-def shared_rate_changed(step: Step) -> None:
-    """For each book, after a rate for all of them."""
-    book, first = step.book, len(step.outputs)
-    if book.open_exercises.groups or any(map(is_stuck, book.actions.rows().values())):
+def shared_rate_changed(step: Step, rate: FxRate) -> None:
+    """Reviews one book after a rate for all of them."""
+    book, first, users = step.book, len(step.outputs), step.shared.rate_users
+    if book.open_exercises.groups or any(reason.state in STUCK for reason in docket.reasons(book)):
         _reviewed(step)
         release_created(step, first)
-    review.flag(step, corrections.of_changes(step, 0, of_shared_rates=True))
+    review.flag(step, corrections.of_changes(step, 0, shared_rate=fx_rates.name_of(rate)))
+    for name in corrections.rates_read(book):
+        users.note(name, book.underlying)
+    if Wait.MISSING_VOLATILITY in docket.reasons(book):
+        # Any rate sets off a fixing that waits.
+        users.changed.add(book.underlying)
 
 
 def dispatch_again(step: Step, raw: bytes, origin: str) -> None:
@@ -110,10 +120,10 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             if case is None or case.event.revision < message.revision:
                 return park(step, f"action {message.action_id}", message, raw, origin)
             return approvals.receive_approval(step, message, case)
-        case Exercise() if message.status != "cancelled" and book.series.get(message.series_id) is None:
-            return park(step, f"series {message.series_id}", message, raw, origin)
-        case Compensation() if book.case(message.action_id) is None:
-            return park(step, f"action {message.action_id}", message, raw, origin)
+    if (exercise := exercise_in(message)) and not message.is_withdrawn and book.series.get(exercise.series_id) is None:
+        return park(step, f"series {exercise.series_id}", message, raw, origin)
+    if (compensation := compensation_in(message)) and book.case(compensation.action_id) is None:
+        return park(step, f"action {compensation.action_id}", message, raw, origin)
     refusal = revisions.receive_event(step, message)
     if refusal is None:
         release(step, f"action {message.id}")
@@ -123,7 +133,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
 def _reviewed(step: Step) -> Refusal | None:
     """For input that may be what an action waits for. Most exercises wait for it only through an action."""
     stopped = (Wait.OTHER_CURRENCY, Hold.IMPLAUSIBLE_PRICE)
-    review.review_book(step, exercises=[x for x in step.book.open_exercises.rows().values() if reason_of(x) in stopped])
+    review.review_book(step, exercises=docket.with_reason(step.book, *stopped, table="open_exercises"))
     return None
 
 

@@ -8,10 +8,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from contracts.events import Exercise
-from contracts.state import Case, Holding, Listing, PositionsWanted, Run, Used, UsedPositions
+from contracts.state import Case, Holding, Listing, PositionsWanted, Read, Run, UsedPositions
 from handlers.book.book import DESTINATIONS, ORIGINS
 from handlers.book.step import Step
-from handlers.reference import position_days, used_positions
+from handlers.kinds import (
+    exercise_in,
+)
+from handlers.reference import position_days, position_totals, used_positions
 from handlers.reference.series import adjusted_on, figures_of, has_moved, terms_on
 from handlers.rules import holdings
 from handlers.settlement.exercise import exercised
@@ -42,7 +45,7 @@ def migrate(step: Step) -> None:
         if case.run:
             _note_positions(step, case, case.run)
     for case in list(book.all_exercises()):
-        if case.run and isinstance(event := case.run.event, Exercise):
+        if case.run and (event := exercise_in(case.run.event)):
             _note_exercise(step, case, case.run, event)
 
 
@@ -66,13 +69,15 @@ def _note_positions(step: Step, case: Case, run: Run) -> None:
         if listing is None or (undo.after and undo.before is None):
             continue
         if undo.before is None:
-            day = max(run.day, position_days.last_reported(step, listing, date.max))
+            day = max(run.day, position_totals.last_reported(step, listing, date.max))
             wanted, times = PositionsWanted(day, is_final=True), position_days.multiplied(listing, day)
         else:
             own = next((past for past in listing.history if past.action_id == event_id), None)
             if own is None or not (undo.paid or own.multiplier != 1 or series_id in parents):
                 continue
-            day = max(run.finding.due or date.min, position_days.last_reported(step, listing, own.until - timedelta(1)))
+            day = max(
+                run.finding.due or date.min, position_totals.last_reported(step, listing, own.until - timedelta(1))
+            )
             if adjusted_on(listing) != own.until and position_days.not_kept(step, listing, day):
                 continue
             wanted, times = PositionsWanted(day), position_days.multiplied(undo.before, day)
@@ -89,5 +94,5 @@ def _note_exercise(step: Step, case: Case, run: Run, exercise: Exercise) -> None
         then = terms_on(listing, exercise.date).model_copy(
             update={key: Decimal(inputs[key]) for key in ("strike", "lot_size")}
         )
-        used = Used("terms", exercise.series_id, exercise.date.isoformat(), figures_of(then))
+        used = Read("terms", exercise.series_id, exercise.date.isoformat(), figures_of(then))
         book.save(case.model_copy(update={"run": run.model_copy(update={"used": (used,)})}))

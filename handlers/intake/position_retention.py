@@ -5,9 +5,11 @@ from datetime import date, timedelta
 from contracts.state import Holding
 from handlers.book.days import NEVER
 from handlers.book.step import Step
-from handlers.events.kinds import day_of
+from handlers.kinds import (
+    day_of,
+)
 from handlers.lifecycle.standing import is_open
-from handlers.reference import position_days
+from handlers.reference import position_totals
 from handlers.rules import holdings
 
 
@@ -38,7 +40,7 @@ def forget_positions(step: Step, *, is_settling: bool) -> None:
             elif (held.earlier or held.repeats) and (kept := holdings.trimmed(held, kept_from)) is not held:
                 shorter[account] = kept
         if shorter:
-            position_days.note_if_balanced(step, listing, closed)
+            position_totals.note_if_balanced(step, listing, closed)
             has_forgotten = True
         for account, left in shorter.items():
             book.positions.put(series_id, account, left)

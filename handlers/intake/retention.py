@@ -3,20 +3,26 @@
 from datetime import date, timedelta
 from typing import TypeVar
 
-from contracts.events import Compensation, Exercise
 from contracts.state import Case, Decided, EndedRights, Rejected
+from handlers.book import docket
 from handlers.book.book import ORIGINS, Book
 from handlers.book.step import Step
 from handlers.book.table import Table
-from handlers.events.kinds import day_of
 from handlers.intake.position_retention import forget_positions
+from handlers.kinds import (
+    compensation_in,
+    day_of,
+    ex_date_of,
+    exercise_in,
+)
 from handlers.lifecycle.standing import is_open
-from handlers.timeline import action_order, trading
+from handlers.timeline import trading
 
 Stamped = TypeVar("Stamped", Decided, Rejected, EndedRights)
 
 # An open event keeps the prices of this long before its date, which covers the days that a fixing looks back.
 _PRICES_BEFORE_EVENT = timedelta(days=45)
+_OPEN_BY_DAY = docket.by(lambda case: [day_of(case)] if is_open(case) else [])
 
 
 def forget(step: Step) -> None:
@@ -34,7 +40,7 @@ def forget(step: Step) -> None:
     _forget_links(book, horizon)
     if book.is_empty():
         book.tables["header"].drop("")
-    book.blockers = None
+    book.forget_derived()
 
 
 def _forget_stamped(step: Step, table: Table[Stamped]) -> None:
@@ -57,22 +63,22 @@ def _forget_cases(step: Step) -> None:
                 if not _still_matters(step, case):
                     table.put(case.event.id, None)
                     book.offers.put(case.event.id, None)
-                    if case.in_force.type == "exercise":
-                        book.exercised.put(case.event.id, None, case.in_force.series_id)
+                    if exercise := exercise_in(case.in_force):
+                        book.exercised.put(case.event.id, None, exercise.series_id)
 
 
 def _still_matters(step: Step, case: Case) -> bool:
     book, event = step.book, case.in_force
-    if isinstance(event, Compensation):
-        return book.case(event.action_id) is not None
+    if compensation := compensation_in(event):
+        return book.case(compensation.action_id) is not None
     if case.run is None:
         # An ordinary dividend counts for a special one that is still open.
-        return any(is_open(other) and day_of(other) == day_of(case) for other in book.cases())
-    if isinstance(event, Exercise):
+        return day_of(case) in book.index(_OPEN_BY_DAY).labels
+    if exercise := exercise_in(event):
         # Until a position follows it, a settlement must not take the old one for true.
-        held = book.positions.get(event.series_id, event.account)
-        return held is not None and held.day < event.date
-    if case.run.finding.ratio and (ex_date := action_order.ex_date_of(event)):
+        held = book.positions.get(exercise.series_id, exercise.account)
+        return held is not None and held.day < exercise.date
+    if case.run.finding.ratio and (ex_date := ex_date_of(event)):
         # The last share price is still in old terms, or one that an open event may be set against.
         days = [date.fromisoformat(day) for day in book.share_prices.groups] or [ex_date]
         return max(days) < ex_date or (min(days) < ex_date <= max(_open_days(book), default=date.min))
@@ -91,7 +97,7 @@ def _open_days(book: Book) -> list[date]:
 def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
     """A delisted series is known until it would have expired, so that a resent list cannot revive it."""
     needed = {series_id for rows in book.undo.groups.values() for series_id in rows}
-    needed |= {case.event.series_id for case in book.open_exercises.rows().values() if case.event.type == "exercise"}
+    needed |= {each.series_id for case in book.open_exercises.rows().values() if (each := exercise_in(case.event))}
     if not is_settled:
         needed |= {series_id for series_id, fixed in book.volatilities.rows().items() if fixed.is_source}
     for series_id, listing in list(book.series.rows().items()):

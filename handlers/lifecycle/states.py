@@ -1,5 +1,10 @@
-"""The states of an event, and what moves it between them. `reasons` says why an event is in one."""
+"""The states of an event, and what moves it between them. `reasons` says why an event is in one.
 
+The table is binding: a status that it does not allow is never published. Above all, an event that has paid can leave
+`applied` only through a hold or a reversal, so no rule can run it twice or drop it in silence.
+"""
+
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
@@ -55,3 +60,16 @@ FOLLOWER_TRANSITIONS = tuple(
     Transition(frozenset({State.APPLIED}), state, "its transfer changes")
     for state in (State.SCHEDULED, State.NO_ADJUSTMENT, State.CANCELLED)
 )
+
+
+class IllegalTransition(Exception):
+    """A bug: a rule gave a state that the table does not allow after the last one."""
+
+
+def _pairs(transitions: Iterable[Transition]) -> frozenset[tuple[State, State]]:
+    repeats = ((state, state) for state in State if state is not State.REVERSED)
+    return frozenset({*repeats, *((source, each.target) for each in transitions for source in each.sources)})
+
+
+ALLOWED = _pairs(TRANSITIONS)
+ALLOWED_TO_FOLLOWERS = _pairs((*TRANSITIONS, *FOLLOWER_TRANSITIONS))

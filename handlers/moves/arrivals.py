@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from contracts.events import CorporateAction, Event
+from contracts.events import Event
 from contracts.letters import Arrival, MovedSeries, Recall
 from contracts.reference import Series
 from contracts.state import Ending, Holding, Listing
@@ -12,13 +12,18 @@ from handlers.book.step import Refusal, Step
 from handlers.events import review, revisions
 from handlers.intake import dispatch
 from handlers.intake.migration import as_reported
+from handlers.kinds import (
+    announcement_in,
+    destination,
+    ex_date_of,
+    exercise_in,
+)
 from handlers.lifecycle.reasons import Trait
 from handlers.lifecycle.standing import has, is_void
-from handlers.reference import position_days
+from handlers.reference import position_days, position_totals
 from handlers.reference.series import adjusted_on, differences
 from handlers.rules import holdings
-from handlers.timeline import action_order, trading
-from handlers.timeline.action_order import destination
+from handlers.timeline import trading
 
 
 def accept(step: Step, arrival: Arrival) -> Refusal | None:
@@ -44,9 +49,10 @@ def accept(step: Step, arrival: Arrival) -> Refusal | None:
 
 
 def _may_concern(step: Step, event: Event, arrival: Arrival) -> bool:
-    if (action_order.ex_date_of(event) or date.min) > arrival.ex_date:
+    if (ex_date_of(event) or date.min) > arrival.ex_date:
         return True
-    return isinstance(event, CorporateAction) and other_move_of_its_day(step, event) is not None
+    action = announcement_in(event)
+    return action is not None and other_move_of_its_day(step, action) is not None
 
 
 def _dated(moved: MovedSeries) -> MovedSeries:
@@ -59,7 +65,7 @@ def _refuse(step: Step, arrival: Arrival) -> Refusal | None:
     if settled := trading.settled_by(step):
         return Refusal("late", f"{settled} has settled {book.underlying}")
     for case in book.cases():
-        ex_date = action_order.ex_date_of(case.in_force)
+        ex_date = ex_date_of(case.in_force)
         if ex_date is None or case.run is None:
             continue
         # Their terms include an adjustment with their own ex-date, but not a further move.
@@ -113,7 +119,7 @@ def give_back(step: Step, recall: Recall) -> Refusal | None:
     """
     book, series_ids = step.book, {series.series_id for series in recall.series}
     for case in sorted(book.all_exercises(), key=lambda case: case.arrival):
-        is_theirs = case.in_force.type == "exercise" and case.in_force.series_id in series_ids
+        is_theirs = (exercise := exercise_in(case.in_force)) and exercise.series_id in series_ids
         if is_theirs and case.run and not is_void(case) and not recall.returns:
             return Refusal("cannot_unwind", f"{book.underlying} has exercise {case.event.id}")
     for series in recall.series:
@@ -139,6 +145,6 @@ def _obstacle(step: Step, series: Series, recall: Recall) -> str | None:
         return "is no longer listed"
     if adjusted_on(listing) != recall.ex_date or differences(series, listing.terms):
         return "has since been given other terms"
-    if position_days.last_reported(step, listing, step.latest_plausible) >= recall.ex_date and not recall.returns:
+    if position_totals.last_reported(step, listing, step.latest_plausible) >= recall.ex_date and not recall.returns:
         return f"has positions from {recall.ex_date} or later"
     return None

@@ -7,9 +7,11 @@ from contracts.state import Bulletin, Case, Price, Quote, Told
 from handlers.book.ids import make_id
 from handlers.book.step import Step
 from handlers.events import review
+from handlers.kinds import (
+    component_of,
+)
 from handlers.lifecycle.reasons import Hold, Outcome
 from handlers.lifecycle.standing import is_void, reason_of, was_held_for
-from handlers.timeline.action_order import component_of
 
 _RELEVANT = {"actions", "share_prices", "watchers"}
 _MOST_A_DAY = 3

@@ -16,11 +16,11 @@ from contracts.letters import (
     read_letter,
 )
 from handlers.adjustment.reversal import take_back
+from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
 from handlers.events import corrections, review, revisions
 from handlers.intake import dispatch
 from handlers.intake.rejections import reject
-from handlers.lifecycle.calculation import restated
 from handlers.lifecycle.standing import hold_named
 from handlers.moves import arrivals, bulletins, components, news
 

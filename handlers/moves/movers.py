@@ -2,24 +2,19 @@
 
 from datetime import date
 
-from contracts.events import Event
 from contracts.letters import Mover
 from handlers.book.book import DESTINATIONS
 from handlers.book.step import Step
+from handlers.kinds import (
+    other_shares,
+)
 from handlers.lifecycle.standing import is_stuck, state_of
 from handlers.lifecycle.states import State
-from handlers.timeline.action_order import destination
-
-
-def _others_in(event: Event) -> set[str]:
-    """The books that it may send series to, or whose share it may put into a package."""
-    joining = getattr(getattr(event, "terms", None), "isin", None), getattr(event, "new_underlying", None)
-    return {isin for isin in (destination(event), *joining) if isin and isin != event.underlying}
 
 
 def mover(step: Step) -> Mover | None:
     book = step.book
-    cases = [case for case in book.cases() if _others_in(case.event) or _others_in(case.in_force)]
+    cases = [case for case in book.cases() if other_shares(case.event) or other_shares(case.in_force)]
     in_packages = {*book.components.rows(), *book.watchers.rows()}
     if not (cases or in_packages or book.links.groups or book.deferred.groups):
         return None
@@ -33,7 +28,7 @@ def mover(step: Step) -> Mover | None:
     may_run = book.cases() if book.links.groups or in_packages else cases
     is_due = any(day and day <= step.days.closed for day in dues)
     linked = {other for links in book.links.groups.values() for other in links}
-    named = {to for case in cases for to in _others_in(case.event) | _others_in(case.in_force)}
+    named = {to for case in cases for to in other_shares(case.event) | other_shares(case.in_force)}
     return Mover(
         underlying=book.underlying,
         market=book.header.market,

@@ -13,6 +13,11 @@ from handlers.book.ids import make_id
 from handlers.book.step import Refusal, Step
 from handlers.events import review
 from handlers.intake import dispatch
+from handlers.kinds import (
+    destination,
+    ex_date_of,
+    exercise_in,
+)
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
@@ -21,7 +26,6 @@ from handlers.reference.rejected_positions import MOVED
 from handlers.reference.series import has_moved
 from handlers.rules.rounding import EXACT
 from handlers.timeline import action_order, trading
-from handlers.timeline.action_order import destination
 
 _RELEVANT = {"actions", "open_exercises", "exercised", "rejected_positions", "share_prices", "links"}
 _NOTHING = News()
@@ -77,7 +81,11 @@ def _onward(step: Step, to: str, link: Link) -> tuple[News, dict[str, dict[str, 
         return _NOTHING, {}
     # What this book has heard goes on too, though never back to where it came from.
     heard = [news for origin, news in book.news_from(ORIGINS) if origin != to]
-    waiting = [key for key, case in book.open_exercises.rows().items() if getattr(case.event, "series_id", "") in moved]
+    waiting = [
+        key
+        for key, case in book.open_exercises.rows().items()
+        if (x := exercise_in(case.event)) and x.series_id in moved
+    ]
     rejected = [mark for group in (MOVED, "", *moved) for mark in book.rejected_positions.rows(group).values()]
     rejected += [mark for news in heard for mark in news.rejected]
     news = News(
@@ -98,7 +106,7 @@ def _held(step: Step) -> Iterator[HeldEvent]:
         elif reason_of(case) in (Hold.UNDERLYING_CHANGED, Hold.PARTLY_MOVED):
             if (stop := trading.stop_day(step, event)) is not None:
                 yield HeldEvent(event.id, stop, "exercises")
-            elif ex_date := action_order.ex_date_of(event):
+            elif ex_date := ex_date_of(event):
                 yield HeldEvent(event.id, ex_date, "payments")
 
 

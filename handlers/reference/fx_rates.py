@@ -8,8 +8,9 @@ from contracts.currencies import PENCE, POUNDS
 from contracts.outputs import Finding
 from contracts.reference import ExchangeRate, FxRate
 from contracts.state import Parity, Price
+from handlers.book.dependencies import Dependencies
 from handlers.book.step import Step
-from handlers.lifecycle.reads import Reads
+from handlers.kinds import rates_of
 from handlers.rules.money import converted
 from handlers.rules.rounding import EXACT, as_decimal
 
@@ -56,10 +57,10 @@ def current_rate(step: Step, key: str) -> str | None:
     return str(Fraction(parity.rate) ** (1 if key.split()[1].endswith(parity.base) else -1))
 
 
-def with_rates(finding: Finding, reads: Reads) -> Finding:
+def with_rates(finding: Finding, read: Dependencies) -> Finding:
     """Adds the rates that were used to its inputs, each the way round that has the fewer digits."""
     rates = {}
-    for used in (each for each in reads.figures if each.figure == "fx_rate"):
+    for used in (each for each in read.figures if each.figure == "fx_rate"):
         (day, pair), rate = used.key.split()[:2], Fraction(used.value)
         first, second = pair.split("/")
         quotes = {f"{second}_{first}": as_decimal(rate), f"{first}_{second}": as_decimal(1 / rate)}
@@ -68,10 +69,23 @@ def with_rates(finding: Finding, reads: Reads) -> Finding:
     return finding.model_copy(update={"inputs": dict(sorted((finding.inputs | rates).items()))}) if rates else finding
 
 
-def _parity(step: Step, key: str) -> Parity | None:
+def name_of(message: FxRate) -> str:
+    """Its day and pair."""
+    return f"{message.date} {_stored(message)[0]}"
+
+
+def parts_of(key: str) -> tuple[str, str]:
+    """The day and pair of a rate that was read, and the action whose own rate would come first."""
     day, pair, action_id = (*key.split(" ", 2), "")[:3]
+    return f"{day} {pair}", action_id
+
+
+def _parity(step: Step, key: str) -> Parity | None:
+    name, action_id = parts_of(key)
+    day, pair = name.split()
+    step.shared.rate_users.note(name, step.book.underlying)
     case = step.book.actions.get(action_id)
-    announced = dict(map(_stored, getattr(case.event, "fx_rates", None) or ())) if case else {}
+    announced = dict(map(_stored, rates_of(case.event) or ())) if case else {}
     # The rates for all books are kept in the one for input without an underlying.
     everyone = step.shared.books.get("")
     return (

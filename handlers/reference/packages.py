@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from contracts.reference import Series
 from contracts.state import Listing, Price
+from handlers.book.calculation import Calculation
+from handlers.book.dependencies import (
+    Awaited,
+)
 from handlers.book.step import Step
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import fx_rates, prices
 from handlers.reference.series import has_moved, terms_on
@@ -88,15 +90,18 @@ class Valuer:
 
     def _look_up(self, series: Series, isin: str) -> Fraction | None:
         step, component = self._step, None if isin == self._step.book.underlying else isin
-        day, blockers = step.calendar.on_or_before(self._day), [Blocker(series.series_id)]
+        day = step.calendar.on_or_before(self._day)
         close = (None if component else self._own) or prices.official_close(step, day, component)
         if close is None:
-            self._calculation.need(Wait.MISSING_PRICE, prices.wanted(day, component), blockers)
+            need = Awaited("share_price", series.series_id, component)
+            self._calculation.need(Wait.MISSING_PRICE, prices.wanted(day, component), need)
             return None
         amount = fx_rates.exactly(step, close, series.currency, self._day, default=step.currency)
         if amount is None:
             rate = fx_rates.wanted(close.currency or step.currency, series.currency, self._day)
-            self._calculation.need(Wait.OTHER_CURRENCY, f"{rate}, for the price of {isin}", blockers)
+            self._calculation.need(
+                Wait.OTHER_CURRENCY, f"{rate}, for the price of {isin}", Awaited("fx_rate", series.series_id)
+            )
             return None
         if component:
             self._calculation.note(**{f"price_of_{isin}": close.amount})

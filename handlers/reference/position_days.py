@@ -1,16 +1,18 @@
 """The positions of a day, whatever has come since."""
 
-from collections.abc import Mapping
-from datetime import date, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import date
 from math import prod
 
 from contracts.state import Contracts, Exercised, Holding, Listing, PositionsWanted, Report
+from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.rules import holdings
 
 Reports = Mapping[str, Report | Holding]
 
-_DAY = timedelta(1)
+
+_BY_ACCOUNT = Indexing[Exercised]("exercised", lambda series_id, key, each: [((series_id, each.account), key)])
 
 
 def multiplied(listing: Listing, after: date, until: date = date.max) -> int:
@@ -77,9 +79,8 @@ def net(reports: Reports) -> int:
     return sum([each.long - each.short for each in reports.values()])
 
 
-def is_kept(step: Step, held: Holding, day: date) -> bool:
-    """Whether the account's position of that day is still known."""
-    kept_from = step.book.header.positions_from
+def is_kept(held: Holding, day: date, kept_from: date | None) -> bool:
+    """Whether the account's position of that day is still known. `kept_from` is the book's `positions_from`."""
     if kept_from is None or day >= kept_from:
         return True
     before, after = holdings.last_report(held, day), holdings.first_report(held, day)
@@ -88,12 +89,18 @@ def is_kept(step: Step, held: Holding, day: date) -> bool:
     )
 
 
+def days_in_doubt(step: Step, listing: Listing, day: date) -> frozenset[date]:
+    """The days of which either would give the positions of `day`. None, if no position of then can be forgotten."""
+    is_recent = day >= (step.book.header.positions_from or date.min)
+    return frozenset(() if is_recent else (day, traded_on(step, listing, day)))
+
+
 def not_kept(step: Step, listing: Listing, day: date) -> list[str]:
-    if day >= (step.book.header.positions_from or date.min):
+    """The accounts whose position of that day is forgotten."""
+    if not (days := days_in_doubt(step, listing, day)):
         return []
-    accounts = step.book.positions.accounts(listing.terms.series_id)
-    days = {day, traded_on(step, listing, day)}
-    return sorted(account for account, held in accounts.items() if not any(is_kept(step, held, x) for x in days))
+    accounts, kept_from = step.book.positions.accounts(listing.terms.series_id), step.book.header.positions_from
+    return sorted(account for account, held in accounts.items() if not any(is_kept(held, x, kept_from) for x in days))
 
 
 def traded_on(step: Step, listing: Listing, day: date) -> date:
@@ -107,69 +114,12 @@ def exercises(step: Step, listing: Listing, wanted: PositionsWanted) -> list[Exe
     return [each for _, each in sorted(rows.items()) if wanted.is_final or each.day <= wanted.day]
 
 
-def serving_day(step: Step, listing: Listing, wanted: PositionsWanted, fresh_from: date = date.min) -> date:
-    """The day wanted, unless trading has ended and its positions are missing or predate an exercise or `fresh_from`.
-
-    The first later ones then serve, but never zeros that upstream books for an expiry or for the delisting itself.
-    """
-    day, series = wanted.day, listing.terms
-    if not wanted.is_final:
-        eve = wanted.ex_date - _DAY if wanted.ex_date else day
-        return max(day, last_reported(step, listing, eve)) if eve > day else day
-    exercised = exercises(step, listing, wanted) if step.book.exercised.groups else []
-    day = max([day, *(each.day for each in exercised)])
-    if wanted.or_later and series.expiry == day and not has_open_interest(on_day(step, listing, day)):
-        return max([step.calendar_of(series.market).shift(day, -1), *(each.day for each in exercised)])
-    if day >= (step.book.header.positions_date or date.min):
-        return day
-
-    accounts, limit = step.book.positions.accounts(series.series_id), step.latest_plausible
-    firsts = ((name, holdings.first_report(held, day + _DAY)) for name, held in accounts.items())
-    later = {name: report.day for name, report in firsts if report and report.day <= limit}
-    if not later:
-        return day
-    last = last_reported(step, listing, day)
-    is_missing = last == date.min or (wanted.or_later and last < day)
-    if is_missing and has_open_interest(on_day(step, listing, min(later.values()))):
-        day = min(later.values())
-
-    reports = on_day(step, listing, day)
-    behind = {name for name, each in reports.items() if each.day < fresh_from and (each.long or each.short)}
-    behind |= {
-        each.account for each in exercised if each.account not in reports or reports[each.account].day < each.day
-    }
-    caught_up = max([day, *(later[name] for name in behind if name in later)])
-    return caught_up if caught_up < series.expiry or has_open_interest(on_day(step, listing, caught_up)) else day
-
-
-def last_reported(step: Step, listing: Listing, by: date) -> date:
-    """The last day by then that has any report in the series."""
-    reports = (
-        holdings.last_report(held, by) for held in step.book.positions.accounts(listing.terms.series_id).values()
-    )
-    return max((report.day for report in reports if report), default=date.min)
-
-
-def has_balanced(step: Step, listing: Listing, by: date) -> bool:
-    """Whether the series had open interest and balanced at a close up to that day."""
-    series_id = listing.terms.series_id
-    if step.book.balanced.get(series_id):
-        return True
-    days = {day for held in step.book.positions.accounts(series_id).values() for day in holdings.by_day(held)}
-    kept = (day for day in sorted(days, reverse=True) if day <= by and not not_kept(step, listing, day))
-    return any(
-        has_open_interest(reports) and not net(reports) for reports in (on_day(step, listing, day) for day in kept)
-    )
-
-
-def note_if_balanced(step: Step, listing: Listing, by: date) -> None:
-    """Before positions are forgotten or corrected."""
-    if not step.book.balanced.get(listing.terms.series_id) and has_balanced(step, listing, by):
-        step.book.balanced.put(listing.terms.series_id, True)
-
-
 def keep_since(step: Step, series_id: str, day: date) -> None:
     """Forgets the series' reports from before that day."""
     for account, held in list(step.book.positions.accounts(series_id).items()):
         later = {when: pair for when, pair in holdings.by_day(held).items() if when >= day}
         step.book.positions.put(series_id, account, holdings.packed(later) if later else None)
+
+
+def exercises_of(step: Step, series_id: str, account: str) -> Iterator[Exercised]:
+    return step.book.index(_BY_ACCOUNT).rows((series_id, account))

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 from contracts.reference import Position
 from contracts.state import Holding, Listing
+from handlers.book import docket
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.standing import is_stuck
-from handlers.reference import position_days, rejected_positions, snapshots, used_positions
+from handlers.reference import position_days, position_totals, rejected_positions, snapshots, used_positions
 from handlers.reference.series import adjusted_on, ended_refusal, moved_refusal
 from handlers.rules import holdings
 
@@ -34,6 +34,8 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
             _before_late_report(step, listing, old, day)
         book.positions.put(series_id, account, _bounded(step, new) if len(new.earlier) > MOST_CHANGES else new)
         book.note_positions_of(day)
+        if book.unmet:
+            book.unmet.note_position(day)
     if book.rejected_positions.groups:
         rejected_positions.mended(step, message)
     return None
@@ -42,7 +44,7 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
 def _before_late_report(step: Step, listing: Listing, old: Holding | None, day: date) -> None:
     """Keeps what the checks need to know about the day as it was closed."""
     if old and (known := holdings.last_report(old, day)) and known.day == day:
-        position_days.note_if_balanced(step, listing, day)
+        position_totals.note_if_balanced(step, listing, day)
     elif step.policy.positions == "snapshots":
         snapshots.note_if_late(step, listing, day)
 
@@ -55,8 +57,7 @@ def _bounded(step: Step, held: Holding) -> Holding:
 
 def _is_awaited(step: Step, day: date) -> bool:
     """Whether an event is stuck that may need the positions of that day."""
-    dues = [case.status.due for case in step.book.cases() if case.status and is_stuck(case)]
-    return any(due and due - timedelta(90) <= day <= due for due in dues)
+    return any(due - timedelta(90) <= day <= due for due in docket.stuck_due_days(step.book))
 
 
 def _is_correction(step: Step, message: Position, listing: Listing) -> bool:

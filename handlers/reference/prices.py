@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from contracts.reference import SeriesPrice, SharePrice
 from contracts.state import Listing, Price, Quote
+from handlers.book import docket
 from handlers.book.book import ORIGINS
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.standing import is_open
 from handlers.reference import fx_rates
 from handlers.reference.series import moved_refusal
 from handlers.rules import calendars, lots
@@ -56,7 +56,7 @@ def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> 
 def too_old(step: Step, day: date) -> Refusal | None:
     """An old price is still welcome while an event may be waiting for it, as after a long suspension."""
     refusal = step.too_old("date", day)
-    return None if refusal and any(is_open(case) for case in step.book.cases()) else refusal
+    return None if refusal and any(docket.open_actions(step.book)) else refusal
 
 
 def official_close(step: Step, day: date, component: str | None = None) -> Price | None:

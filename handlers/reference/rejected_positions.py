@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -11,14 +11,17 @@ from contracts.reference import Position
 from contracts.state import Listing, RejectedPosition
 from contracts.values import Day, Name
 from handlers.book.book import ORIGINS
+from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.reference import position_days
-from handlers.reference.position_days import Reports
 from handlers.reference.series import has_moved
 
 # No series has this id. The new book is told of each one kept here, so a whole file under the old ISIN leaves a sample.
 MOVED = "\x1f"
 _MOST_MOVED_A_DAY = 20
+_MOVED_BY_DAY = Indexing[RejectedPosition](
+    "rejected_positions", lambda group, key, x: [(x.day, key)] * (group == MOVED)
+)
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _DAY: TypeAdapter[date] = TypeAdapter(Day)
@@ -42,7 +45,7 @@ def note(step: Step, mark: RejectedPosition) -> None:
     if listing and listing.ended and has_moved(listing):
         # Under the new ISIN it can be sent again only for the ex-date or later.
         day = max(mark.day or step.days.closed, listing.ended.day)
-        if sum(each.day == day for each in book.rejected_positions.rows(MOVED).values()) < _MOST_MOVED_A_DAY:
+        if book.index(_MOVED_BY_DAY).count(day) < _MOST_MOVED_A_DAY:
             book.rejected_positions.put(f"{series_id}\x1f{_key(account, day)}", mark._replace(day=day), MOVED)
     elif not (listing and listing.ended):
         keep(step, mark)
@@ -58,23 +61,34 @@ def mended(step: Step, message: Position) -> None:
             table.put(_key(account, day), None, series_id)
 
 
-def outstanding(step: Step, listing: Listing, day: date, reports: Reports) -> list[RejectedPosition]:
-    """Those that could have changed these positions of that day."""
-    book, series = step.book, listing.terms
+class Outstanding(NamedTuple):
+    mark: RejectedPosition
+    was_sent_here: bool
+    """If not, it was sent under the ISIN that the series has left."""
+
+
+def outstanding(step: Step, listing: Listing, day: date) -> list[Outstanding]:
+    """The rejected positions that could have changed the series' positions of that day."""
+    book, series_id = step.book, listing.terms.series_id
     if not (book.rejected_positions.groups or book.links.groups):
         return []
-    snapshot = position_days.snapshot_day(step, series.market, day)
+    own = [mark for group in (series_id, "") for _, mark in sorted(book.rejected_positions.rows(group).items())]
+    before = [mark for _, news in book.news_from(ORIGINS) for mark in news.rejected if mark.series_id == series_id]
+    found = [*(Outstanding(mark, True) for mark in own), *(Outstanding(mark, False) for mark in before)]
+    return [each for each in found if still_counts(step, listing, day, each)]
 
-    def matters(mark: RejectedPosition, *, was_sent_here: bool) -> bool:
-        if mark.day is None:
-            return (mark.closed or date.min) <= day
-        known = reports.get(mark.account)
-        is_replaced = known is not None and (known.day > mark.day or (known.day == mark.day and not was_sent_here))
-        return snapshot <= mark.day <= day and not is_replaced
 
-    own = [mark for group in (series.series_id, "") for _, mark in sorted(book.rejected_positions.rows(group).items())]
-    told = [mark for _, news in book.news_from(ORIGINS) for mark in news.rejected if mark.series_id == series.series_id]
-    return [x for x in own if matters(x, was_sent_here=True)] + [x for x in told if matters(x, was_sent_here=False)]
+def still_counts(step: Step, listing: Listing, day: date, rejected: Outstanding) -> bool:
+    (mark, was_sent_here), book = rejected, step.book
+    if was_sent_here and book.rejected_positions.get(_key(mark.account, mark.day), mark.series_id) != mark:
+        return False
+    if mark.day is None:
+        return (mark.closed or date.min) <= day
+    snapshot = position_days.snapshot_day(step, listing.terms.market, day)
+    held = book.positions.get(listing.terms.series_id, mark.account)
+    known = held and position_days.report_on(listing, held, day, snapshot)
+    is_replaced = known is not None and (known.day > mark.day or (known.day == mark.day and not was_sent_here))
+    return snapshot <= mark.day <= day and not is_replaced
 
 
 def _key(account: str, day: date | None) -> str:

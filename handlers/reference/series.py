@@ -6,13 +6,14 @@ from typing import Any
 
 from contracts.reference import Series, SeriesTerms
 from contracts.state import Listing, OClass, Replaced, Superseded
+from handlers.book import docket
 from handlers.book.step import Refusal, Step
+from handlers.kinds import component_of, ex_date_of
 from handlers.lifecycle.reasons import Trait
-from handlers.lifecycle.standing import has
 from handlers.rules.baskets import Basket
 from handlers.rules.rounding import EXACT
 from handlers.timeline import trading
-from handlers.timeline.action_order import applied_ratios, component_of, ex_date_of
+from handlers.timeline.action_order import applied_ratios
 
 # A resend may leave these out, or set them for its own ends, without meaning other terms.
 _NOT_TERMS = {"terms_date", "exchange_decision", "version"}
@@ -76,9 +77,10 @@ def _refuse_new(step: Step, message: Series) -> Refusal | None:
 def _missed_action(step: Step, message: Series) -> Refusal | None:
     if message.terms_date is None:
         return None
-    for case in step.book.cases():
+    gone_ex = [*docket.applied(step.book), *docket.with_trait(step.book, Trait.FOUND_NO_SERIES)]
+    for case in sorted(gone_ex, key=lambda case: case.arrival):
         event = case.in_force
-        ex_date = ex_date_of(event) if case.run or has(case, Trait.FOUND_NO_SERIES) else None
+        ex_date = ex_date_of(event)
         if (component := component_of(event)) and component not in message.components:
             continue
         if ex_date and message.terms_date < ex_date <= message.expiry:
@@ -112,8 +114,8 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     if (old.strike, old.lot_size, old.deliverable) != (terms.strike, terms.lot_size, terms.deliverable):
         listing = listing._replace(replaced=_replaced(listing, terms, step.days.stamp))
     book.series.put(terms.series_id, listing._replace(terms=terms))
-    for blockers in (book.blockers or {}).values():
-        blockers.series_changed(terms.series_id)
+    if book.unmet and terms.model_copy(update={"version": old.version}).__dict__ != old.__dict__:
+        book.unmet.note_new_terms(terms.series_id)
 
 
 def _replaced(listing: Listing, new: Series, day: date | None) -> Replaced:

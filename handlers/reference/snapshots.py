@@ -2,27 +2,52 @@
 
 from collections import Counter
 from datetime import date, timedelta
+from itertools import chain
+from typing import NamedTuple
 
 from contracts.state import Listing
 from handlers.book.step import Step
 from handlers.reference import position_days
-from handlers.reference.position_days import last_reported
+from handlers.reference.position_totals import last_reported
 
 
-def missing(step: Step, market: str, day: date) -> list[Listing]:
+class Gap(NamedTuple):
+    """Contracts that were open at the last snapshot, and have neither expired nor been exercised."""
+
+    last_snapshot: date
+    accounts: list[str]
+
+
+def missing(step: Step, market: str, day: date) -> dict[str, Gap]:
     """The series of a market that had open interest, and for which that day's snapshot is still to come.
 
     That is all of them if the day has no report. While a late snapshot comes in, it is those that it has yet to reach.
     """
     snapshot = position_days.snapshot_day(step, market, day)
     if snapshot == date.min:
-        return []
+        return {}
+    if snapshot not in step.book.header.late_snapshots and _has_begun(step, market, day, snapshot):
+        return {}
     listings = [each for _, each in sorted(step.book.series.rows().items()) if each.terms.market == market]
-    silent = [each for each in listings if last_reported(step, each, day) < snapshot]
-    if len(silent) < len(listings) and snapshot not in step.book.header.late_snapshots:
-        return []
     last = max((last_reported(step, each, snapshot - timedelta(1)) for each in listings), default=date.min)
-    return [each for each in silent if last > date.min and _is_unexplained(step, each, last, day)]
+    silent = [each for each in listings if last > date.min and last_reported(step, each, day) < snapshot]
+    found = {}
+    for listing in silent:
+        accounts = sorted(step.book.positions.accounts(listing.terms.series_id))
+        if unexplained := [account for account in accounts if is_unexplained(step, listing, account, last, day)]:
+            found[listing.terms.series_id] = Gap(last, unexplained)
+    return found
+
+
+def _has_begun(step: Step, market: str, day: date, snapshot: date) -> bool:
+    """Whether any series of the market has a report in that snapshot. The one that last showed it is tried first."""
+    listings, shown_by = step.book.series.rows(), step.book.cached(("snapshot", market, day), [], list[str])
+    for series_id in chain(shown_by[:], listings):
+        listing = listings.get(series_id)
+        if listing and listing.terms.market == market and last_reported(step, listing, day) >= snapshot:
+            shown_by[:] = [series_id]
+            return True
+    return False
 
 
 def note_if_late(step: Step, listing: Listing, day: date) -> None:
@@ -40,16 +65,18 @@ def take_as_complete(step: Step, *, before: date) -> None:
     step.book.update_header(late_snapshots=tuple(day for day in header.late_snapshots if day in latest))
 
 
-def _is_unexplained(step: Step, listing: Listing, last: date, day: date) -> bool:
-    """Whether contracts that were open on `last` have neither expired nor been exercised by `day`."""
-    if listing.terms.expiry <= day or (listing.ended and listing.ended.day < day):
+def is_unexplained(step: Step, listing: Listing, account: str, last: date, day: date) -> bool:
+    """Whether contracts that the account had on `last` have neither expired nor been exercised by `day`."""
+    series = listing.terms
+    if series.expiry <= day or (listing.ended and listing.ended.day < day):
         return False
-    left: Counter[tuple[str, str]] = Counter()
-    then = position_days.on_day(step, listing, last)
-    factor = position_days.multiplied(listing, last, day)
-    for account, (long, short) in position_days.times(position_days.open_contracts(then), factor).items():
-        left.update({(account, "exercised"): long, (account, "assigned"): short})
-    for each in step.book.exercised.rows(listing.terms.series_id).values():
+    held, left = step.book.positions.get(series.series_id, account), Counter[str]()
+    if then := held and position_days.report_on(
+        listing, held, last, position_days.snapshot_day(step, series.market, last)
+    ):
+        factor = position_days.multiplied(listing, last, day)
+        left.update(exercised=then.long * factor, assigned=then.short * factor)
+    for each in position_days.exercises_of(step, series.series_id, account):
         if last <= each.day <= day:
-            left[each.account, each.side] -= each.contracts
+            left[each.side] -= each.contracts
     return bool(+left)

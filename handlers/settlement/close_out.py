@@ -6,23 +6,26 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from contracts.events import CompulsoryTransfer, Event
+from contracts.events import Event
 from contracts.outputs import CashReason, SeriesDelisted
 from contracts.reference import Series
 from contracts.state import Case, Ending, Listing, PositionsWanted, Price, Undo
+from handlers.book import docket
 from handlers.book.book import ORIGINS
+from handlers.book.calculation import Calculation, Verdict, listed
+from handlers.book.dependencies import Awaited
 from handlers.book.ids import Cause
 from handlers.book.step import Step
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation, Verdict, listed
+from handlers.kinds import taken_at
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
-from handlers.lifecycle.standing import is_open, is_waived, reason_of
+from handlers.lifecycle.standing import is_waived, reason_of
 from handlers.lifecycle.states import State
 from handlers.reference import fx_rates
 from handlers.reference.packages import Valuer, is_priced_whole
-from handlers.reference.position_needs import Positions, failing, names_of
+from handlers.reference.position_needs import Positions, names_of
 from handlers.reference.prices import last_settlement_price
 from handlers.reference.series import terms_used
+from handlers.reference.series_needs import LastSettlementPrice
 from handlers.rules.baskets import Basket
 from handlers.rules.rounding import as_decimal, rounded
 from handlers.settlement import cash
@@ -46,10 +49,10 @@ class Settlement(NamedTuple):
 
 def final_positions(step: Step, calculation: Calculation, stop: Event) -> Positions:
     """Those of the last day of trading before that event ends the share."""
-    if isinstance(stop, CompulsoryTransfer):
-        day = step.calendar.last_trading_day(stop.published_at)
+    if moment := taken_at(stop):
+        day = step.calendar.last_trading_day(moment)
         eve = step.calendar.shift(trading.stop_day(step, stop) or day, -1)
-        first_without = max(day + timedelta(1), step.calendar.local_day(stop.published_at))
+        first_without = max(day + timedelta(1), step.calendar.local_day(moment))
         wanted = PositionsWanted(day, is_final=True, or_later=True, ex_date=first_without)
         return Positions(step, calculation, wanted, min(day, eve))
     first_without = trading.stop_day(step, stop) or date.max
@@ -73,8 +76,8 @@ def intrinsic_values(
         prices[currency] = fx_rates.exchanged(step, reference, currency, day, default=step.currency)
         if prices[currency] is None:
             what = f"{fx_rates.wanted(found, currency, day)}, or a reference price in {currency}"
-            own = [Blocker(each.terms.series_id) for each in listings if each.terms.currency == currency]
-            calculation.need(Wait.OTHER_CURRENCY, what, own)
+            own = [Awaited("fx_rate", each.terms.series_id) for each in listings if each.terms.currency == currency]
+            calculation.need(Wait.OTHER_CURRENCY, what, *own)
     values, valuer = {}, Valuer(step, calculation, day, reference)
     for listing in listings:
         series = listing.terms
@@ -96,7 +99,7 @@ def intrinsic_value(series: Series, price: Decimal) -> Decimal:
 
 def without_series(step: Step, calculation: Calculation, day: date) -> Verdict:
     if step.days.closed < day:
-        return calculation.wait_for(Wait.NO_SERIES, "the series of this underlying")
+        return calculation.wait_for(Wait.NO_SERIES, "the series of this underlying", "series")
     return _no_positions(calculation)
 
 
@@ -129,27 +132,24 @@ def need_final_book(step: Step, case: Case, calculation: Calculation, settlement
     """Notes all that must arrive or happen before positions and terms can be settled."""
     listings, positions = settlement.listings, settlement.positions
     calculation.series_ids = [listing.terms.series_id for listing in listings]
-    for other in step.book.cases():
-        if other.event.id != case.event.id and is_open(other) and action_order.adjusts(step, other):
-            calculation.need(Wait.EARLIER_ACTION, f"{other.event.id}, which went ex while the share still traded")
+    for other in docket.open_actions(step.book):
+        if other.event.id != case.event.id and action_order.adjusts(step, other):
+            what = f"{other.event.id}, which went ex while the share still traded"
+            calculation.need(Wait.EARLIER_ACTION, what, Awaited("event"))
     need_futures_prices(step, calculation, settlement)
     positions.need_after_exercises(listings, or_none=True)
     elsewhere = [f"{news.open_exercise} of {old}" for old, news in step.book.news_from(ORIGINS) if news.open_exercise]
     if open_ids := sorted(step.book.open_exercises.rows()) + elsewhere:
-        calculation.need(Wait.OPEN_EXERCISE, f"exercise {listed(open_ids)} to be settled")
+        calculation.need(Wait.OPEN_EXERCISE, f"exercise {listed(open_ids)} to be settled", Awaited("event"))
     if step.book.header.positions_date:
         positions.need_complete(listings)
 
 
 def need_futures_prices(step: Step, calculation: Calculation, settlement: Settlement) -> None:
-    listings, positions, day = settlement.listings, settlement.positions, step.days.closed
-
-    def lacks_price(listing: Listing) -> bool:
-        return positions.has_open_interest(listing) and last_settlement_price(step, listing, day) is None
-
-    if futures := failing(lacks_price, [each for each in listings if each.terms.kind == "future"]):
-        what = f"the last series_price, in the series' currency, of future {names_of(futures)}"
-        calculation.need(Wait.MISSING_PRICE, what, futures)
+    futures = [each for each in settlement.listings if each.terms.kind == "future"]
+    if unpriced := settlement.positions.unmet(futures, LastSettlementPrice, step.days.closed):
+        what = f"the last series_price, in the series' currency, of future {names_of(unpriced)}"
+        calculation.need(Wait.MISSING_PRICE, what, *unpriced)
 
 
 def settle(

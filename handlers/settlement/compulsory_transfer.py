@@ -10,9 +10,17 @@ from fractions import Fraction
 
 from contracts.events import Compensation, CompulsoryTransfer
 from contracts.outputs import Finding
-from contracts.state import Basis, Case, Price
+from contracts.state import Case, Price
+from handlers.book import docket
+from handlers.book.calculation import Calculation, Verdict
+from handlers.book.dependencies import (
+    Awaited,
+    Reworked,
+)
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.calculation import Calculation, Verdict, doubted
+from handlers.kinds import (
+    taken_at,
+)
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_open, is_void, reason_of, state_of
 from handlers.lifecycle.states import State
@@ -39,7 +47,7 @@ def decide(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict:
 
     calculation.deadline = deadline = _deadline(step, transfer)
     compensations = _latest_in_time(step, deadline)
-    calculation.basis = Basis(_announced(step, compensations))
+    step.read("compensation", "", _announced(step, compensations))
     if compensations:
         announced = step.calendar.local_day(compensations[0].announced_at)
         calculation.due = due = max(published, announced)
@@ -58,9 +66,9 @@ def decide(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict:
         _compensation(step, calculation, compensations) if compensations else _half_price(step, calculation, transfer)
     )
     values = close_out.intrinsic_values(step, calculation, terms.listings, reference) if reference else {}
-    for other in step.book.cases():
-        if isinstance(other.event, Compensation) and state_of(other) is State.HELD:
-            calculation.need(Wait.EARLIER_ACTION, f"compensation {other.event.id}, which is held")
+    for other, _ in docket.of_type(step.book, Compensation):
+        if state_of(other) is State.HELD:
+            calculation.need(Wait.EARLIER_ACTION, f"compensation {other.event.id}, which is held", Awaited("event"))
     close_out.need_final_book(step, case, calculation, terms)
     if reference is None or calculation.missing:
         return calculation.waiting()
@@ -79,8 +87,8 @@ def _latest_in_time(step: Step, deadline: date) -> list[Compensation]:
 
     A share is taken only once, so it counts whichever of the book's transfers it names.
     """
-    events = [case.event for case in step.book.cases() if not is_void(case)]
-    in_time = [e for e in events if isinstance(e, Compensation) and step.calendar.local_day(e.announced_at) <= deadline]
+    standing = (event for case, event in docket.of_type(step.book, Compensation) if not is_void(case))
+    in_time = [event for event in standing if step.calendar.local_day(event.announced_at) <= deadline]
     last = max((event.announced_at for event in in_time), default=None)
     return [event for event in in_time if event.announced_at == last]
 
@@ -99,9 +107,12 @@ def _compensation(step: Step, calculation: Calculation, compensations: list[Comp
     amounts = _amounts(step, compensations)
     if len(amounts) > 1:
         names = " and ".join(each.id for each in compensations)
-        calculation.need(Wait.CONFLICTING_COMPENSATION, f"one amount: {names} were announced together, and differ")
+        what = f"one amount: {names} were announced together, and differ"
+        calculation.need(Wait.CONFLICTING_COMPENSATION, what, Awaited("revision"))
         return None
     first = compensations[0]
+    # Half the price would count again, were the compensation withdrawn.
+    step.read("half_price", "", "")
     calculation.note(compensation=first.id, amount=first.amount, announced_at=first.announced_at.isoformat())
     calculation.formula = f"reference = compensation = {first.amount:f}"
     return Price(first.amount, first.currency)
@@ -110,7 +121,8 @@ def _compensation(step: Step, calculation: Calculation, compensations: list[Comp
 def _half_price(step: Step, calculation: Calculation, transfer: CompulsoryTransfer) -> Price | None:
     last = prices.last_share_price(step, transfer.published_at)
     if last is None:
-        calculation.need(Wait.MISSING_PRICE, f"a share_price set before {transfer.published_at.isoformat()}")
+        what = f"a share_price set before {transfer.published_at.isoformat()}"
+        calculation.need(Wait.MISSING_PRICE, what, Awaited("share_price"))
         return None
     calculation.note(last_price=last.price.amount, last_price_date=last.day)
     factors = [last.price.amount]
@@ -118,48 +130,51 @@ def _half_price(step: Step, calculation: Calculation, transfer: CompulsoryTransf
         if ex_date <= last.day:
             continue
         if ratio is None:
-            calculation.need(
-                Wait.MISSING_PRICE, f"a share_price of {ex_date} or later, when the series got their terms"
-            )
+            what = f"a share_price of {ex_date} or later, when the series got their terms"
+            calculation.need(Wait.MISSING_PRICE, what, Awaited("share_price"))
             return None
         factors.append(ratio)
     half = Decimal("0.5")
     for factor in factors:
         half *= factor
     half = half.normalize()
-    calculation.basis = Basis(price=f"{half:f} {last.price.currency or step.currency}")
+    step.read("half_price", "", f"{half:f} {last.price.currency or step.currency}")
     calculation.formula = (
         f"reference = last price / 2 = {' x '.join(f'{factor:f}' for factor in factors)} / 2 = {half:f}"
     )
     return Price(half, last.price.currency)
 
 
-def recheck(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict | None:
-    """Whether what has arrived since undermines a hold or a result."""
-    if case.run is None:
-        is_decided = reason_of(case) is Hold.CASE_BY_CASE
-        return close_out.settled_by_another(step, Calculation(RULE)) if is_decided else None
-    finding = case.run.finding
-    compensations = _latest_in_time(step, finding.deadline or _deadline(step, transfer))
-    calculation = Calculation(RULE, basis=Basis(_announced(step, compensations)))
+def overtaken_while_held(step: Step, case: Case, transfer: CompulsoryTransfer) -> Verdict | None:
+    """Ends a `case_by_case` hold once the exchange's decision has settled the book."""
+    return close_out.settled_by_another(step, Calculation(RULE)) if reason_of(case) is Hold.CASE_BY_CASE else None
+
+
+def compensation_now(step: Step, case: Case, transfer: CompulsoryTransfer, settled: Finding) -> Reworked:
+    compensations = _latest_in_time(step, settled.deadline or _deadline(step, transfer))
     now = "no compensation stands"
     if compensations:
         now = f"compensation {compensations[-1].id} of {compensations[-1].amount:f} was announced in time"
-    else:
+    return Reworked(_announced(step, compensations), f"{_settled_but(settled)} {now}.")
+
+
+def half_price_now(step: Step, case: Case, transfer: CompulsoryTransfer, settled: Finding) -> Reworked | None:
+    if _latest_in_time(step, settled.deadline or _deadline(step, transfer)):
+        return None
+    calculation = Calculation(RULE)
+    with step.recording() as read:
         _half_price(step, calculation, transfer)
-    settled = "Settled, but" if finding.reference_price is None else f"Settled on {finding.reference_price:f}, but"
-    return calculation.basis and doubted(
-        finding,
-        case.basis,
-        calculation.basis,
-        announced=f"{settled} {now}.",
-        price=f"{settled} now {calculation.formula}.",
-    )
+    value = read.value_of("half_price")
+    return Reworked(value, f"{_settled_but(settled)} now {calculation.formula}.") if value else None
+
+
+def _settled_but(settled: Finding) -> str:
+    return "Settled, but" if settled.reference_price is None else f"Settled on {settled.reference_price:f}, but"
 
 
 def admit_compensation(step: Step, compensation: Compensation) -> Refusal | None:
     named = step.book.case(compensation.action_id)
-    if named and not isinstance(named.event, CompulsoryTransfer):
+    if named and not taken_at(named.event):
         return Refusal("unknown_action", f"action_id {named.event.id} is a {named.event.type}, not a transfer")
     return None
 
@@ -168,7 +183,7 @@ def decide_compensation(step: Step, case: Case, compensation: Compensation) -> V
     """A compensation pays nothing itself. Its status tells what its transfer makes of it."""
     calculation = Calculation(RULE)
     calculation.note(amount=compensation.amount, announced_at=compensation.announced_at.isoformat())
-    stops = [stop.case for stop in trading.stops(step) if isinstance(stop.case.in_force, CompulsoryTransfer)]
+    stops = [stop.case for stop in trading.stops(step) if taken_at(stop.case.in_force)]
     transfer = next((each for each in stops if each.run), stops[0] if stops else None)
     if transfer is None:
         return calculation.result(Outcome.NO_TRANSFER, f"{compensation.action_id} no longer stands.")

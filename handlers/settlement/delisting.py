@@ -2,8 +2,8 @@
 
 from contracts.events import Delisting
 from contracts.state import Case, Price
+from handlers.book.calculation import Calculation, Verdict
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict
 from handlers.lifecycle.states import State
 from handlers.settlement import close_out
 from handlers.settlement.close_out import Settlement

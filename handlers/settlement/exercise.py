@@ -6,22 +6,25 @@ Ten calls at 25.68 with a lot of 101.2504, the share at 28.00: 1,010 shares agai
 
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 
-from contracts.events import CorporateAction, Exercise
+from contracts.events import Exercise
 from contracts.outputs import CashInstruction, DeliveryInstruction
 from contracts.state import Case, Exercised, Listing, Price
+from handlers.book import docket
 from handlers.book.book import DESTINATIONS
+from handlers.book.calculation import MOST_NAMES, Calculation, Verdict
+from handlers.book.dependencies import Awaited
 from handlers.book.ids import Cause
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.calculation import Calculation, Verdict
+from handlers.kinds import component_of
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
-from handlers.lifecycle.standing import is_open, reason_of, state_of
+from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
 from handlers.reference import fx_rates
 from handlers.reference.packages import Valuer, is_priced_whole
 from handlers.reference.series import ended_refusal, has_moved, moved_refusal, terms_on, terms_used
 from handlers.rules import holdings
-from handlers.rules.formula import NoAdjustment
 from handlers.settlement import cash, legs
 from handlers.settlement.legs import Legs
 from handlers.timeline import action_order, trading
@@ -72,17 +75,19 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     if listing.ended and listing.ended.reason == "rounds_to_zero":
         return calculation.result(Outcome.UNDERLYING_DELISTED, f"Cancelled, since {exercise.series_id} was closed out.")
     series = terms_used(step, listing, exercise.date)
-    for other in step.book.cases():
-        is_its_own = action_order.component_of(other.event) is None or series.deliverable
-        if is_its_own and _unsettles_terms(step, other, exercise.date):
-            calculation.need(
-                Wait.EARLIER_ACTION, f"{other.event.id}, which may change the terms in force on {exercise.date}"
-            )
+    earlier = (
+        other.event.id
+        for other in docket.open_with_ex_date_by(step.book, exercise.date)
+        if (component_of(other.event) is None or series.deliverable) and _may_change_terms(step, other)
+    )
+    for name in islice(earlier, MOST_NAMES):
+        what = f"{name}, which may change the terms in force on {exercise.date}"
+        calculation.need(Wait.EARLIER_ACTION, what, Awaited("event"))
     given = Price(exercise.reference_price, exercise.currency)
     reference = fx_rates.exchanged(step, given, series.currency, exercise.date)
     if reference is None:
         rate = fx_rates.wanted(exercise.currency, series.currency, exercise.date)
-        calculation.need(Wait.OTHER_CURRENCY, f"{rate}, or a reference_price in {series.currency}")
+        calculation.need(Wait.OTHER_CURRENCY, f"{rate}, or a reference_price in {series.currency}", Awaited("fx_rate"))
     if reference is None or series.strike is None or calculation.missing:
         return calculation.waiting()
 
@@ -129,16 +134,13 @@ def exercised(step: Step, exercise: Exercise) -> Exercised:
     return Exercised(exercise.account, exercise.date, exercise.side, exercise.contracts, position)
 
 
-def _unsettles_terms(step: Step, other: Case, day: date) -> bool:
-    ex_dates = (action_order.ex_date_of(event) for event in (other.event, other.in_force))
-    if not is_open(other) or not any(ex_date and ex_date <= day for ex_date in ex_dates):
-        return False
-    is_routine = state_of(other) is State.SCHEDULED and other.event.status == "confirmed"
-    if is_routine:
+def _may_change_terms(step: Step, other: Case) -> bool:
+    """Whether an open event may yet give the series other terms."""
+    if state_of(other) is State.SCHEDULED and other.event.status == "confirmed":
         return action_order.adjusts(step, other)
-    if other.run or reason_of(other) is Hold.UNREADABLE_REVISION or not isinstance(other.event, CorporateAction):
+    if other.run or reason_of(other) is Hold.UNREADABLE_REVISION:
         return True
-    return not isinstance(action_order.known_ratio(step, other.event), NoAdjustment)
+    return not action_order.is_known_to_change_nothing(step, other.event)
 
 
 def _deliveries(

@@ -7,9 +7,11 @@ from fractions import Fraction
 
 from contracts.policy import Rules
 from contracts.state import Listing, Price
+from handlers.book.calculation import Calculation, listed
+from handlers.book.dependencies import (
+    Awaited,
+)
 from handlers.book.step import Step
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.calculation import Calculation, listed
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import fx_rates
 from handlers.rules import binomial
@@ -33,11 +35,12 @@ def values(
         calculation.need(
             Wait.MISSING_RATES,
             f"valuation_inputs with rates, dated {day} or earlier",
-            [Blocker(x.series_id) for x in later],
+            *(Awaited("valuation_inputs", x.series_id) for x in later),
         )
     # Series that an adjustment made, or that a merger brought, since the fixing.
     if without := [series.series_id for series in later if new_series.give_volatility(step, series)]:
-        calculation.need(Wait.MISSING_VOLATILITY, f"a volatility for {listed(without)}", [*map(Blocker, without)])
+        needs = (Awaited("volatility", series_id) for series_id in without)
+        calculation.need(Wait.MISSING_VOLATILITY, f"a volatility for {listed(without)}", *needs)
     if calculation.missing:
         return {}
 
@@ -48,8 +51,8 @@ def values(
             given = {spot.currency, *([inputs.currency] if inputs and inputs.dividends else [])}
             foreign = sorted({each or step.currency for each in given} - {currency})
             rates = " and ".join(fx_rates.wanted(each, currency, day) for each in foreign)
-            own = [Blocker(series.series_id) for series in later if series.currency == currency]
-            calculation.need(Wait.OTHER_CURRENCY, f"{rates}, or the offer and the dividends in {currency}", own)
+            own = [Awaited("fx_rate", series.series_id) for series in later if series.currency == currency]
+            calculation.need(Wait.OTHER_CURRENCY, f"{rates}, or the offer and the dividends in {currency}", *own)
             return {}
         calculation.note(valuation_inputs=inputs.date)
         options = [series for series in later if series.currency == currency and series.kind != "future"]
@@ -65,7 +68,7 @@ def values(
             Wait.NO_FAIR_VALUE,
             f"other valuation_inputs or a volatility for {listed(unpriced)}: the dividends exceed the offer, "
             "or the volatility is too low for the rate, so that the tree's probability leaves 0 to 1",
-            [*map(Blocker, unpriced)],
+            *(Awaited("valuation_inputs", series_id) for series_id in unpriced),
         )
     return {key: rounded(value, rules.fair_value_decimals) for key, value in found.items() if value is not None}
 

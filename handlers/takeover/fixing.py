@@ -1,7 +1,8 @@
 """Fixes one volatility for each option series, once, when a cash offer is announced."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from itertools import product
 
@@ -9,9 +10,9 @@ from contracts.events import Approval
 from contracts.reference import FxRate, SeriesPrice, SharePrice
 from contracts.state import Case, Fixed, Fixing, Listing
 from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
+from handlers.book.calculation import Calculation, Verdict, listed
+from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
-from handlers.lifecycle.blockers import Blocker, any_of
-from handlers.lifecycle.calculation import Calculation, Verdict, listed
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.standing import reason_of
 from handlers.reference import prices
@@ -27,11 +28,9 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
     unsupplied = [listing for listing in options if book.supplied.get(listing.terms.series_id) is None]
     days = history.window(step, announced)
     wanted = f"a volatility, or a series_price, share_price and valuation_inputs from {days[0]} to {days[-1]}"
-    is_too_early = _too_early(step, unsupplied, days)
-    if is_too_early():
-        calculation.need(
-            Wait.MISSING_VOLATILITY, f"the next day close, or for each series {wanted}", [Blocker("", is_too_early)]
-        )
+    need = PriceHistory.of(step, unsupplied, days)
+    if need.is_unmet(step, Arrived()):
+        calculation.need(Wait.MISSING_VOLATILITY, f"the next day close, or for each series {wanted}", need)
         verdict = calculation.waiting()
         return (
             verdict._replace(finding=case.status)
@@ -56,7 +55,7 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
         calculation.need(
             Wait.MISSING_VOLATILITY,
             f"{wanted}, for {listed(stranded)} (days skipped: {skipped})",
-            [Blocker("", is_too_early)],
+            need,
         )
         return calculation.waiting()
 
@@ -72,28 +71,41 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
     return None
 
 
-def _too_early(step: Step, unsupplied: Sequence[Listing], days: Sequence[date]) -> Callable[[], bool]:
+@dataclass(frozen=True, slots=True)
+class PriceHistory(Need):
     """After a wait, the figures come one by one. Fixing on the first would settle the class on a part of them.
 
     So prices set it off only once all are there, and volatilities once no series lacks both. A day close always does.
     """
-    book, series_ids = step.book, [listing.terms.series_id for listing in unsupplied]
-    lacks_a_close = bool(unsupplied) and not all(prices.official_close(step, day) for day in days)
 
-    def lacks(series_id: str, day: date) -> bool:
-        return book.series_prices.get(series_id, day.isoformat()) is None
+    series_ids: Sequence[str]
+    days: Sequence[date]
+    lacks_a_close: bool
+    unseen: list[tuple[str, date]]
+    """The prices that may still be missing. Each is struck off when it is found."""
 
-    lacks_a_price = any_of(lacks, list(product(series_ids, days)))
+    @classmethod
+    def of(cls, step: Step, unsupplied: Sequence[Listing], days: Sequence[date]) -> "PriceHistory":
+        series_ids = [listing.terms.series_id for listing in unsupplied]
+        lacks_a_close = bool(unsupplied) and not all(prices.official_close(step, day) for day in days)
+        return cls(series_ids, days, lacks_a_close, list(product(series_ids, days)))
 
-    def is_too_early() -> bool:
-        match book.trigger:
+    @property
+    def remedy(self) -> Remedy:
+        return "volatility"
+
+    def is_unmet(self, step: Step, arrived: Arrived) -> bool:
+        def lacks(series_id: str, day: date) -> bool:
+            return step.book.series_prices.get(series_id, day.isoformat()) is None
+
+        match step.book.trigger:
             case SeriesPrice(date=day) | SharePrice(date=day):
-                return day not in days or lacks_a_close or lacks_a_price()
+                while self.unseen and not lacks(*self.unseen[-1]):
+                    self.unseen.pop()
+                return day not in self.days or self.lacks_a_close or bool(self.unseen)
             case Volatility():
-                return any(all(lacks(series_id, day) for day in days) for series_id in reversed(series_ids))
-        return not isinstance(book.trigger, TakeoverOffer | ValuationInputs | FxRate | Approval | None)
-
-    return is_too_early
+                return any(all(lacks(each, day) for day in self.days) for each in reversed(self.series_ids))
+        return not isinstance(step.book.trigger, TakeoverOffer | ValuationInputs | FxRate | Approval | None)
 
 
 def free_class(step: Step, *, offer_ended: bool) -> None:

@@ -9,8 +9,11 @@ from contracts.takeovers import TakeoverOffer
 from handlers.adjustment.plan import Adjustment, Entitlement
 from handlers.adjustment.ratio import adjust, affected
 from handlers.adjustment.reversal import reverse_adjustment
+from handlers.book import docket
+from handlers.book.calculation import Calculation, Verdict
+from handlers.book.dependencies import Awaited
 from handlers.book.step import Refusal, Step
-from handlers.lifecycle.calculation import Calculation, Verdict
+from handlers.kinds import destination, offer_in, taken_at
 from handlers.lifecycle.reasons import Hold, Outcome, Trait, Wait
 from handlers.lifecycle.standing import has, is_waived
 from handlers.lifecycle.states import State
@@ -23,7 +26,6 @@ from handlers.settlement.close_out import Settlement
 from handlers.settlement.reversal import reverse_settlement
 from handlers.takeover import fair_value, fixing
 from handlers.timeline import action_order, offers, trading
-from handlers.timeline.action_order import destination
 
 RULE = "Takeover (notice 07/027)"
 _SERIES = "the series of this underlying, and the day close after them"
@@ -50,7 +52,7 @@ def _decide(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
     if verdict := _overtaken(step, calculation, last_day):
         return verdict
     if not step.has_market:
-        return calculation.wait_for(Wait.NO_SERIES, _SERIES)
+        return calculation.wait_for(Wait.NO_SERIES, _SERIES, "series")
     market, is_delivered = offers.not_covered_on(step, offer), offers.changes_deliverable(step, offer)
     if (market or is_delivered) and last_day is None:
         return calculation.result(State.SCHEDULED, "Nothing changes unless it becomes unconditional.")
@@ -63,7 +65,7 @@ def _decide(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
     part, announced = offers.cash_part(step, offer), offers.announced_on(step, offer)
     if part is None:
         return calculation.wait_for(
-            Wait.MISSING_PRICE, "a revision with the offeror_price, to tell if it is a cash offer"
+            Wait.MISSING_PRICE, "a revision with the offeror_price, to tell if it is a cash offer", "revision"
         )
     calculation.note(cash_part=rounded(part, 6), cash_offer_threshold=step.rules(announced).cash_offer_threshold)
     if not offers.is_cash(step, offer):
@@ -86,7 +88,7 @@ def _decide(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
         # A list that comes after the offer is whole only at the next close.
         is_listing = has(case, Trait.FOUND_NO_SERIES) and step.book.trigger is not None
         if is_listing or not step.book.series.groups:
-            return calculation.wait_for(Wait.NO_SERIES, _SERIES)
+            return calculation.wait_for(Wait.NO_SERIES, _SERIES, "series")
         # Volatilities are fixed once, so a correction of what they rest on changes no result.
         with step.unrecorded():
             verdict = fixing.fix(step, case, offer, calculation)
@@ -103,15 +105,14 @@ def _decide(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
 
 def _overtaken(step: Step, calculation: Calculation, last_day: date | None) -> Verdict | None:
     for stop in trading.stops(step):
-        kind = stop.case.event.type
-        if kind != "takeover_offer" and (stop.day <= last_day if last_day else kind == "compulsory_transfer"):
+        if not offer_in(stop.case.event) and (stop.day <= last_day if last_day else taken_at(stop.case.event)):
             return calculation.result(Outcome.UNDERLYING_DELISTED, f"Cancelled, since {stop}.")
-    for other in step.book.cases():
+    for other in docket.applied(step.book):
         if other.run and other.run.finding.ratio and (new := destination(other.run.event)):
             moved = (undo.after for undo in step.book.undo.rows(other.event.id).values() if undo.after)
             if step.book.watchers.groups and all(step.book.underlying in each.components for each in moved):
                 continue
-            if other.event.type != "takeover_offer":
+            if not offer_in(other.event):
                 detail = f"The series have moved to {new}. Dismiss this, and send it under that ISIN if it stands."
                 return calculation.result(Hold.UNDERLYING_CHANGED, detail)
             return calculation.result(Outcome.ALREADY_SETTLED, f"{other.event.id} has moved the series.")
@@ -131,7 +132,7 @@ def _outdated(step: Step, case: Case, offer: TakeoverOffer, calculation: Calcula
 def _worth(offer: TakeoverOffer, calculation: Calculation, last_day: date) -> Decimal | None:
     """C + n x S, in the offer's currency."""
     if offer.shares_per_share and offer.offeror_price is None:
-        calculation.need(Wait.MISSING_PRICE, f"a revision with the offeror_price of {last_day}")
+        calculation.need(Wait.MISSING_PRICE, f"a revision with the offeror_price of {last_day}", Awaited("revision"))
         return None
     return offer.cash_per_share + offer.shares_per_share * (offer.offeror_price or 0)
 
@@ -176,7 +177,7 @@ def _move(
     calculation.series_ids = [listing.terms.series_id for listing in listings]
     action_order.need_earlier_actions(step, case, calculation)
     if offer.offeror is None and offer.shares_per_share:
-        calculation.need(Wait.MISSING_OFFEROR, "a revision that names the offeror")
+        calculation.need(Wait.MISSING_OFFEROR, "a revision that names the offeror", Awaited("revision"))
     # The offer's currency cancels out of the ratio, so it needs no exchange rate.
     cash, shares, price = offer.cash_per_share, offer.shares_per_share, offer.offeror_price
     ratio = Formula(1 / Fraction(shares), f"R = 1 / n = 1 / {shares:f}") if shares else None

@@ -4,14 +4,18 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from contracts.events import CorporateAction, Event
-from contracts.state import Case
-from contracts.takeovers import TakeoverOffer
-from contracts.terms import CapitalReturn, CashDividend, Demerger, RightsIssue, Split
+from contracts.state import Case, Listing
+from contracts.terms import CapitalReturn, CashDividend, Demerger, Ratio, RightsIssue, Split
+from handlers.book import docket
+from handlers.book.calculation import MOST_NAMES, Calculation, Verdict
+from handlers.book.dependencies import Awaited
+from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.lifecycle.calculation import Calculation, Verdict
+from handlers.kinds import announcement_in, component_of, destination, ex_date_of, is_final, terms_of
 from handlers.lifecycle.reasons import Hold, Outcome, Trait, Wait
 from handlers.lifecycle.standing import has, is_open, is_waived, reason_of
 from handlers.rules import methods, ratios
@@ -21,6 +25,9 @@ from handlers.rules.methods import Method
 from handlers.timeline import deductions, offers
 
 NO_RATIO = Formula(Fraction(1), "Strike and lot stay")
+_RESIZED_UPSTREAM = Indexing[Listing](
+    "series", lambda _, key, each: {(x.until, key) for x in each.history if x.was_resized_upstream(each.terms)}
+)
 
 
 def known_ratio(step: Step, action: CorporateAction) -> Formula | NoAdjustment | None:
@@ -47,21 +54,17 @@ def all_the_same(action: CorporateAction, found: Formula | NoAdjustment) -> Form
     )
 
 
-def ex_date_of(event: Event) -> date | None:
-    """For an offer, the day after trading ends. No trade falls between that and its true ex-date."""
-    if isinstance(event, TakeoverOffer) and event.status == "unconditional" and event.last_trading_date:
-        return event.last_trading_date + timedelta(1)
-    return event.ex_date if isinstance(event, CorporateAction) else None
+def is_known_to_change_nothing(step: Step, event: Event) -> bool:
+    action = announcement_in(event)
+    return action is not None and isinstance(known_ratio(step, action), NoAdjustment)
 
 
 def adjusts(step: Step, case: Case) -> bool:
-    """Whether it is confirmed and has changed the series or may yet."""
+    """Whether it is final and has changed the series or may yet."""
     event = case.in_force
-    if isinstance(event, TakeoverOffer):
-        return event.status == "unconditional" and (is_open(case) or bool(case.run)) and not offers.settles(step, case)
-    if not isinstance(event, CorporateAction) or event.status != "confirmed":
+    if not (is_final(event) and ex_date_of(event)) or offers.settles(step, case):
         return False
-    return bool(case.run) or (is_open(case) and not isinstance(known_ratio(step, event), NoAdjustment))
+    return bool(case.run) or (is_open(case) and not is_known_to_change_nothing(step, event))
 
 
 def cum_day(step: Step, ex_date: date) -> date:
@@ -72,12 +75,16 @@ def cum_day(step: Step, ex_date: date) -> date:
 
 
 def cum_day_of(step: Step, event: Event) -> date:
-    """For putting events in order. Ex-dates with no business day between them are one."""
+    """The day that puts an event in its order. Ex-dates with no business day between them share one."""
     ex_date = ex_date_of(event)
+    return _eve(step, ex_date) if ex_date else date.max
+
+
+def _eve(step: Step, ex_date: date) -> date:
     try:
-        return cum_day(step, ex_date) if ex_date else date.max
+        return cum_day(step, ex_date)
     except OutsideCalendar:
-        return (ex_date or date.max) - timedelta(1)
+        return ex_date - timedelta(1)
 
 
 def place(step: Step, case: Case) -> tuple[date, int, bool, int]:
@@ -87,10 +94,10 @@ def place(step: Step, case: Case) -> tuple[date, int, bool, int]:
 
 def _stage(event: Event) -> int:
     """Within a day: what is given per old share, then changes in the number of shares, then a move."""
-    terms = event.terms if isinstance(event, CorporateAction) else None
+    terms = terms_of(event)
     if destination(event):
         return 4
-    if component_of(event) and getattr(event, "new_underlying", None):
+    if (action := announcement_in(event)) and action.component and action.new_underlying:
         return 3
     if isinstance(terms, CapitalReturn) and terms.before != terms.after:
         return 1
@@ -111,8 +118,8 @@ def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | 
     if is_waived(case, Hold.SAME_EX_DATE) or not adjusts(step, case):
         return None
     day = cum_day_of(step, case.event)
-    for other in step.book.cases():
-        if other.event.id == case.event.id or cum_day_of(step, other.in_force) != day or not adjusts(step, other):
+    for other in docket.claiming(step.book, lambda ex_date: day < ex_date and _eve(step, ex_date) == day):
+        if other.event.id == case.event.id or not adjusts(step, other):
             continue
         if not may_be_one_event(other.in_force, case.event):
             continue
@@ -130,30 +137,30 @@ def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | 
     return None
 
 
-def component_of(event: Event) -> str | None:
-    """The other share that it concerns, in the book's packages."""
-    return event.component if isinstance(event, CorporateAction) else None
-
-
 def may_be_one_event(*both: Event) -> bool:
     """A ratio given outright for the book may be what the exchange made of a component's action."""
-    kinds = [getattr(getattr(each, "terms", None), "kind", None) for each in both if not component_of(each)]
-    return len({*map(component_of, both)}) == 1 or "ratio" in kinds
+    is_outright = any(isinstance(terms_of(each), Ratio) for each in both if not component_of(each))
+    return len({*map(component_of, both)}) == 1 or is_outright
 
 
 def need_earlier_actions(step: Step, case: Case, calculation: Calculation) -> None:
-    """A suspected duplicate holds up nothing."""
-    for other in step.book.cases():
-        is_to_come = other.run is None and adjusts(step, other) and not is_suspected_duplicate(other)
-        if is_to_come and other.event.id != case.event.id and place(step, other) < place(step, case):
-            calculation.need(Wait.EARLIER_ACTION, f"{other.event.id}, which comes first")
+    """Notes the actions that must run first. A suspected duplicate holds up nothing."""
+    own = place(step, case)
+    earlier = (
+        other
+        for other in docket.claiming(step.book, lambda ex_date: _eve(step, ex_date) <= own[0])
+        if other.run is None and not is_suspected_duplicate(other) and adjusts(step, other)
+        if other.event.id != case.event.id and place(step, other) < own
+    )
+    for other in islice(earlier, MOST_NAMES):
+        calculation.need(Wait.EARLIER_ACTION, f"{other.event.id}, which comes first", Awaited("event"))
 
 
 def applied_ratios(step: Step) -> list[tuple[Case, date, Decimal]]:
     """Each applied adjustment, of any share in the book, with its ex-date and its rounded ratio, in their order."""
     return [
         (case, ex_date, case.run.finding.ratio)
-        for case in sorted(step.book.cases(), key=partial(place, step))
+        for case in sorted(docket.applied(step.book), key=partial(place, step))
         if case.run and case.run.finding.ratio and (ex_date := ex_date_of(case.run.event))
     ]
 
@@ -183,41 +190,34 @@ class ShareChange(NamedTuple):
     ex_date: date
     ratio: Decimal | None
     """None where the method needed none, or upstream adjusted by an unknown one."""
-    event: Event | None
+    action: CorporateAction | None
 
 
 def share_changes(step: Step, component: str | None = None) -> list[ShareChange]:
     """Each ex-date that the series' terms reflect."""
     applied = [
-        ShareChange(day, price_ratio(case), case.in_force)
+        ShareChange(day, price_ratio(case), announcement_in(case.in_force))
         for case, day, _ in applied_ratios(step)
         if component_of(case.in_force) == component
     ]
     if component:
         return applied
-    own = [case for case in step.book.cases() if not component_of(case.event)]
+    not_run = docket.with_reason(step.book, Outcome.DISMISSED, Outcome.NO_SERIES, Wait.NO_SERIES)
+    own = [case for case in not_run if not component_of(case.event)]
     unapplied = {
         ex_date: ShareChange(
-            ex_date, case.status.ratio if methods.method_in(case.status) is Method.RATIO else None, case.event
+            ex_date,
+            case.status.ratio if methods.method_in(case.status) is Method.RATIO else None,
+            announcement_in(case.event),
         )
         for case in own
-        if case.status
-        and (has(case, Trait.FOUND_NO_SERIES) or reason_of(case) is Outcome.DISMISSED)
-        and (ex_date := ex_date_of(case.event))
+        if case.status and (ex_date := ex_date_of(case.event))
     }
     upstream = {ex_date_of(case.event) for case in own if has(case, Trait.FOUND_NO_SERIES)}
-    for listing in step.book.series.rows().values():
-        upstream |= {past.until for past in listing.history if past.was_resized_upstream(listing.terms)}
+    upstream.update(step.book.index(_RESIZED_UPSTREAM).labels)
     upstream -= {each.ex_date for each in applied}
     return [*applied, *(unapplied.get(day, ShareChange(day, None, None)) for day in sorted(filter(None, upstream)))]
 
 
 def share_ratios(step: Step) -> list[tuple[date, Decimal | None]]:
     return [(each.ex_date, each.ratio) for each in share_changes(step)]
-
-
-def destination(event: Event) -> str | None:
-    """The other underlying that an event may move the series to."""
-    if isinstance(event, TakeoverOffer):
-        return event.offeror if event.status == "unconditional" else None
-    return methods.successor(event) if isinstance(event, CorporateAction) and not event.component else None

@@ -7,7 +7,9 @@ from contracts.events import CorporateAction
 from contracts.policy import Rules
 from contracts.state import Case
 from contracts.terms import CashDividend
+from handlers.book import docket
 from handlers.book.step import Step
+from handlers.kinds import announcement_in
 from handlers.lifecycle.reasons import Outcome
 from handlers.lifecycle.standing import is_open, is_void
 from handlers.rules.formula import NoAdjustment
@@ -17,8 +19,8 @@ def beside(step: Step, action: CorporateAction) -> list[tuple[Case, CorporateAct
     """The other confirmed cash dividends of its share and ex-date."""
     return [
         (case, other, other.terms)
-        for case in step.book.cases()
-        if isinstance(other := case.in_force, CorporateAction)
+        for case, _ in docket.of_type(step.book, CorporateAction)
+        if (other := announcement_in(case.in_force))
         and isinstance(other.terms, CashDividend)
         and (other.ex_date, other.component, other.status) == (action.ex_date, action.component, "confirmed")
         and other.id != action.id

@@ -7,7 +7,9 @@ from fractions import Fraction
 from contracts.policy import Rules
 from contracts.state import Case, OfferNotes
 from contracts.takeovers import TakeoverOffer
+from handlers.book import docket
 from handlers.book.step import Step
+from handlers.kinds import announcement_in, is_final, offer_in
 from handlers.lifecycle.standing import is_open, is_void
 
 
@@ -37,11 +39,8 @@ def remember(step: Step, offer: TakeoverOffer) -> None:
 
 
 def last_adjustment(step: Step) -> date | None:
-    runs = (case.run.event for case in step.book.cases() if case.run)
-    return max(
-        (event.ex_date for event in runs if event.type == "corporate_action" and event.ex_date and not event.component),
-        default=None,
-    )
+    actions = (announcement_in(case.in_force) for case in docket.applied(step.book))
+    return max((each.ex_date for each in actions if each and each.ex_date and not each.component), default=None)
 
 
 def _is_priced_anew(known: OfferNotes, offer: TakeoverOffer) -> bool:
@@ -99,13 +98,13 @@ def not_covered_on(step: Step, offer: TakeoverOffer) -> str | None:
 
 def settles(step: Step, case: Case) -> bool:
     """Whether it is an offer that has ended the book in cash, or will."""
-    offer = case.in_force
-    if not isinstance(offer, TakeoverOffer) or offer.status != "unconditional":
+    offer = offer_in(case.in_force)
+    if offer is None or not is_final(offer):
         return False
     return case.run.finding.ratio is None if case.run else bool(is_cash(step, offer))
 
 
 def cash_offers(step: Step) -> list[TakeoverOffer]:
     """Those that still stand. One that lacks the price for the test may be one."""
-    events = [case.in_force for case in step.book.cases() if (is_open(case) or case.run) and not is_void(case)]
-    return [event for event in events if isinstance(event, TakeoverOffer) and is_cash(step, event) is not False]
+    standing = (case for case in docket.endings(step.book) if (is_open(case) or case.run) and not is_void(case))
+    return [offer for case in standing if (offer := offer_in(case.in_force)) and is_cash(step, offer) is not False]

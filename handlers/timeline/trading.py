@@ -3,10 +3,11 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from contracts.events import CompulsoryTransfer, Delisting, Event
+from contracts.events import Event
 from contracts.state import Case
-from contracts.takeovers import TakeoverOffer
+from handlers.book import docket
 from handlers.book.step import Refusal, Step
+from handlers.kinds import KINDS, offer_in, taken_at
 from handlers.lifecycle.standing import is_void
 from handlers.timeline import offers
 
@@ -21,23 +22,19 @@ class Stop(NamedTuple):
 
 
 def stop_day(step: Step, event: Event) -> date | None:
-    if isinstance(event, Delisting):
-        return event.date + timedelta(1)
-    if isinstance(event, TakeoverOffer):
-        return event.last_trading_date and event.last_trading_date + timedelta(1)
-    if not isinstance(event, CompulsoryTransfer):
-        return None
+    """The first day on which the share no longer trades, if the event ends it."""
+    if (moment := taken_at(event)) is None:
+        last = KINDS[event.type].last_trading_day(event)
+        return last and last + timedelta(1)
     if not step.has_market:
-        return event.published_at.date()
-    day = step.calendar.local_day(event.published_at)
-    return day + timedelta(1) if event.published_at > step.share_close(day) else day
+        return moment.date()
+    day = step.calendar.local_day(moment)
+    return day + timedelta(1) if moment > step.share_close(day) else day
 
 
 def stops(step: Step) -> list[Stop]:
     """The events that end the share and still stand, the earliest first."""
-    if not step.book.actions.groups:
-        return []
-    cases = [case for case in step.book.cases() if case.event.type != "takeover_offer" or offers.settles(step, case)]
+    cases = [case for case in docket.endings(step.book) if not offer_in(case.event) or offers.settles(step, case)]
     found = [Stop(case, day) for case in cases if (day := stop_day(step, case.in_force))]
     return sorted((stop for stop in found if not is_void(stop.case)), key=lambda stop: stop.day)
 
@@ -55,6 +52,6 @@ def refuse_new_series(step: Step) -> Refusal | None:
     for stop in stops(step):
         case = stop.case
         # A transfer that overtook the whole series list must let that list in, or there would be nothing to settle.
-        if case.run or (isinstance(case.event, CompulsoryTransfer) and not case.before_series):
+        if case.run or (taken_at(case.event) and not case.before_series):
             return Refusal("underlying_delisted", f"{stop}, so it takes no new series")
     return None

@@ -7,7 +7,9 @@ from pydantic_core import to_json
 from contracts.records import read_record
 from contracts.state import Case
 from handlers import Engine
-from handlers.timeline.action_order import destination
+from handlers.kinds import (
+    other_shares,
+)
 from worker.audit import stored
 from worker.audit.topics import Topics
 from worker.errors import UserError
@@ -16,10 +18,8 @@ _CASE_TABLES = ("actions", "open_exercises", "exercises")
 
 
 def books_of(case: Case) -> list[str]:
-    """The event's own underlying, any that it moves series to, and any share that it demerges."""
-    events = case.event, case.in_force
-    demerged = (getattr(getattr(event, "terms", None), "isin", None) for event in events)
-    return [*dict.fromkeys(filter(None, [case.event.underlying, *map(destination, events), *demerged]))]
+    """The event's own underlying, and those of the shares that it gives."""
+    return [case.event.underlying, *sorted(other_shares(case.event) | other_shares(case.in_force))]
 
 
 async def of_event(topics: Topics, case: Case) -> tuple[Engine, list[str]]:

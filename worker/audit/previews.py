@@ -9,7 +9,10 @@ from contracts import Output, Policy, Rejection
 from contracts.policy import LotMethod
 from contracts.state import Case
 from handlers import Engine, preview
-from handlers.events.kinds import day_of
+from handlers.kinds import (
+    KINDS,
+    day_of,
+)
 from handlers.lifecycle.standing import is_flagged, is_open, state_of
 from handlers.lifecycle.states import State
 from handlers.preview import Assumed, Preview
@@ -84,7 +87,7 @@ def _choose(cases: list[Case], action_id: str | None, underlying: str | None, re
 
 async def from_state(topics: Topics, action_id: str, underlying: str | None) -> Source:
     case = await copies.find(topics, action_id, underlying)
-    if not is_open(case) or case.run or case.event.type in ("exercise", "compensation"):
+    if not is_open(case) or case.run or not KINDS[case.event.type].has_notice:
         raise UserError(
             f"{action_id} is a {case.event.type} that is {state_of(case).code}. `exdate explain` tells of it."
         )

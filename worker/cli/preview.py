@@ -13,11 +13,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from contracts import ActionStatus
 from contracts.values import FIRST_DAY, LAST_DAY, Positive
-from handlers.lifecycle.standing import is_stuck, state_of
-from handlers.lifecycle.states import State
-from handlers.preview import Assumed, names_input
+from handlers.lifecycle.standing import is_stuck
+from handlers.preview import Assumed, Preview
 from worker.audit import previews
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
@@ -40,13 +38,10 @@ def _price(context: click.Context, parameter: click.Parameter, value: str | None
         raise click.BadParameter(f"{value!r} is not a price above zero, written as 26.50.") from None
 
 
-def _hints(status: ActionStatus, *, has_price: bool, has_files: bool) -> Iterator[str]:
-    """An event can wait for several inputs, and its reason tells only of the first."""
-    if state_of(status) is not State.WAITING:
-        return
-    if names_input(status, "share_price") and not has_price:
+def _hints(found: Preview, *, has_price: bool, has_files: bool) -> Iterator[str]:
+    if "share_price" in found.missing and not has_price:
         yield "Give the share's close with --price."
-    if names_input(status, "fx_rate"):
+    if "fx_rate" in found.missing:
         how = "Add the fx_rate named above to the files" if has_files else "Publish the fx_rate named above"
         yield f"No exchange rate is assumed. {how}."
 
@@ -126,7 +121,7 @@ def command(
     for part in parts:
         console.print(part)
         console.print()
-    for hint in _hints(found.status, has_price=price is not None, has_files=bool(files)):
+    for hint in _hints(found, has_price=price is not None, has_files=bool(files)):
         click.echo(hint, err=True)
     if is_stuck(found.status) or source.rejections:
         sys.exit(1)

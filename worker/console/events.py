@@ -17,10 +17,14 @@ from starlette.responses import HTMLResponse, Response
 from contracts import ActionStatus, Output
 from contracts.state import Case
 from handlers import preview
+from handlers.kinds import (
+    KINDS,
+    destination,
+    offer_in,
+)
 from handlers.lifecycle.standing import is_open, on_approval, state_of
 from handlers.lifecycle.states import State
 from handlers.preview import Assumed, Preview
-from handlers.timeline.action_order import destination
 from worker.audit.rehearsal import Request as Decision
 from worker.audit.rehearsal import rehearse_on
 from worker.console.site import Site
@@ -66,7 +70,7 @@ async def _results(store: Store, event: Event) -> Preview:
     status, case = event
     own = store.values_of(status.underlying, status.action_id)
     moved = store.values_of(to, status.action_id) if case and (to := destination(case.in_force)) else []
-    needs_book = case and (is_open(case) or status.action_type == "takeover_offer")
+    needs_book = case and (is_open(case) or offer_in(case.event))
     return await run_in_threadpool(
         _worked_out, event, own, moved, store.copy_for(case) if case and needs_book else None
     )
@@ -87,7 +91,7 @@ def _worked_out(event: Event, own: list[bytes], moved: list[bytes], copy: Copy |
         ]
         assumed = ["It is approved."] * bool(results)
         return Preview(case.event, status, outputs + results, assumed, preview.series_of(engine, status.underlying))
-    if case.run is None and is_open(case) and status.action_type not in ("exercise", "compensation"):
+    if case.run is None and is_open(case) and KINDS[case.event.type].has_notice:
         found = preview.preview(engine, status.underlying, status.action_id, Assumed(), outputs)
         if state_of(found.status) is State.APPLIED:
             found.assumptions.append("Nothing changes before it runs.")

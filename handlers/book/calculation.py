@@ -1,6 +1,6 @@
 """The calculation behind a status: gathered as a rule goes along, and published with its result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -8,34 +8,43 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from contracts.outputs import CashInstruction, DeliveryInstruction, Doubt, Finding
-from contracts.state import Basis, DoubtedPrice, Price
-from handlers.lifecycle.blockers import Blocker
-from handlers.lifecycle.reads import Reads
-from handlers.lifecycle.reasons import Hold, Outcome, Reason, Wait
+from contracts.state import DoubtedPrice, Price
+from handlers.book.dependencies import (
+    Awaited,
+    Dependencies,
+    Need,
+    OtherTerms,
+    Remedy,
+)
+from handlers.lifecycle.reasons import Reason, Wait
 from handlers.lifecycle.states import State
 
-_MOST_NAMES = 10
-REMEDY = "An approval reverses it and runs it anew."
+MOST_NAMES = 10
 
 
 class Verdict(NamedTuple):
     finding: Finding
-    blockers: Sequence[Blocker] = ()
     reason: Reason | None = None
     calculation: "Calculation | None" = None
     instructions: tuple[CashInstruction | DeliveryInstruction, ...] = ()
-    basis: Basis | None = None
-    reads: Reads | None = None
-    blockers_by_reason: Mapping[str, Sequence[Blocker]] | None = None
-    """Of each check that stops it."""
+    dependencies: Dependencies | None = None
+    """None for an outcome that no rule worked out."""
+    objections: str = ""
+    """What the checks that stop it found, and how to mend that."""
     doubted: tuple[DoubtedPrice, ...] | None = None
     """None unless a check stopped it."""
 
+    def needs_for(self, status: Finding) -> Sequence[Need]:
+        """What keeps an event in that status: a wait ends with its last need, and a hold with those of its reason."""
+        found = self.dependencies or Dependencies()
+        needs = found.all_needs() if status.status == State.WAITING.code else found.needs.get(status.reason or "")
+        return needs or [Awaited("decision")]
 
-class _Need(NamedTuple):
+
+class _Missing(NamedTuple):
     reason: Wait
     what: str
-    blockers: Sequence[Blocker]
+    needs: Sequence[Need]
 
 
 @dataclass
@@ -46,9 +55,8 @@ class Calculation:
     ratio: Decimal | None = None
     reference_price: Decimal | None = None
     deadline: date | None = None
-    basis: Basis | None = None
     inputs: dict[str, str] = field(default_factory=dict)
-    missing: list[_Need] = field(default_factory=list)
+    missing: list[_Missing] = field(default_factory=list)
 
     # What the gate needs to know besides, where the event has it.
     series_ids: Sequence[str] = ()
@@ -66,30 +74,30 @@ class Calculation:
     """The exchange's own ratio, and that of the terms."""
     dividends: dict[str, Fraction] = field(default_factory=dict)
     """The ordinary dividends that it adds up, by id."""
+    is_of_amount: bool = False
+    """Its result rests on an amount for each share, and not on a count of shares alone."""
 
     def note(self, **inputs: object) -> None:
         for name, value in inputs.items():
             if value is not None:
                 self.inputs[name] = f"{value:f}" if isinstance(value, Decimal) else str(value)
 
-    def need(self, reason: Wait, what: str, blockers: Sequence[Blocker] = ()) -> None:
-        """Notes a missing input. `blockers` are quick tests that it is still missing.
-
-        They must be given where a position or a series' price could mend it, as those come by the million
-        and set off a full review only once no blocker holds.
-        """
-        self.missing.append(_Need(reason, what, blockers))
+    def need(self, reason: Wait, what: str, need: Need, *more: Need) -> None:
+        """Notes a missing input: in words for the status, and as the needs that tell when it has come."""
+        self.missing.append(_Missing(reason, what, (need, *more)))
 
     def waiting(self) -> Verdict:
-        detail = f"Waiting for {'; and for '.join(need.what for need in self.missing[:_MOST_NAMES])}."
-        blockers = [blocker for need in self.missing for blocker in need.blockers]
-        if not all(need.blockers for need in self.missing):
-            # No position or price can mend it, and it matters for as long as one series stays as it is.
-            blockers += [Blocker(series_id) for series_id in self.series_ids] or [Blocker(None)]
-        return self.result(self.missing[0].reason, detail)._replace(blockers=blockers)
+        detail = f"Waiting for {'; and for '.join(each.what for each in self.missing[:MOST_NAMES])}."
+        found = Dependencies()
+        for reason, _, needs in self.missing:
+            found.needs.setdefault(reason.code, []).extend(needs)
+        if any(isinstance(need, Awaited) and need.series_id is None for need in found.all_needs()):
+            # What the book as a whole lacks matters for as long as any one series stays as it is.
+            found.needs[self.missing[0].reason.code] += [OtherTerms([series_id]) for series_id in self.series_ids]
+        return self.result(self.missing[0].reason, detail)._replace(dependencies=found)
 
-    def wait_for(self, reason: Wait, what: str) -> Verdict:
-        self.need(reason, what)
+    def wait_for(self, reason: Wait, what: str, message: Remedy) -> Verdict:
+        self.need(reason, what, Awaited(message))
         return self.waiting()
 
     def result(self, standing: State | Reason, detail: str) -> Verdict:
@@ -104,9 +112,7 @@ class Calculation:
             reference_price=self.reference_price,
             deadline=self.deadline,
         )
-        return Verdict(
-            finding, reason=standing if isinstance(standing, Reason) else None, calculation=self, basis=self.basis
-        )
+        return Verdict(finding, reason=standing if isinstance(standing, Reason) else None, calculation=self)
 
 
 def _on_the_wire(standing: State | Reason) -> dict[str, Any]:
@@ -122,16 +128,7 @@ def restated(finding: Finding, standing: State | Reason, detail: str, warnings: 
     return Verdict(Finding(**fields), reason=standing if isinstance(standing, Reason) else None)
 
 
-def doubted(finding: Finding, was: Basis, now: Basis, *, announced: str, price: str) -> Verdict | None:
-    """What becomes of a result whose inputs have changed. A new announcement holds it; a corrected price flags it."""
-    if now.announced != was.announced:
-        return restated(finding, Hold.ALREADY_APPLIED, f"{announced} {REMEDY}")._replace(basis=now)
-    if now.price and now.price != was.price:
-        return restated(finding, Outcome.INPUT_CORRECTED, f"{price} {REMEDY}")._replace(basis=now)
-    return None
-
-
 def listed(names: Sequence[str]) -> str:
     """Names for a sentence, which must stay short however large the book."""
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(names[:MOST_NAMES]) + more
