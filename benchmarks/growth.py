@@ -88,7 +88,16 @@ def positions_after_a_settlement(size):
 @shape(1000)
 def unbalanced_file_sent_again(size):
     right = crowd(size, CUM)
-    return [listed(), *crowd(size, BEFORE), m.close(BEFORE), *right[:-1], right[-1] | {"short": 9}, *SPLIT, m.close(), *right]
+    return [
+        listed(),
+        *crowd(size, BEFORE),
+        m.close(BEFORE),
+        *right[:-1],
+        right[-1] | {"short": 9},
+        *SPLIT,
+        m.close(),
+        *right,
+    ]
 
 
 @shape(1000)

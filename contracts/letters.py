@@ -72,13 +72,20 @@ class Recalled(Addressed):
     origin: str
 
 
+ExerciseChanges = dict[str, dict[str, Exercised | None]]
+"""By series and id. None withdraws one."""
+
+
 class Update(Addressed):
-    """The sender's latest news. Exercises are by series and id."""
+    """The sender's latest news."""
 
     kind: Literal["update"] = "update"
     is_from_origin: bool
     news: News
-    exercised: dict[str, dict[str, Exercised]]
+    exercised: ExerciseChanges
+    is_difference: bool = Field(
+        default=False, exclude_if=lambda given: not given, description="If not, `exercised` replaces all sent before."
+    )
 
 
 class Interest(Model):

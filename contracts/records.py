@@ -64,6 +64,7 @@ TABLES: dict[str, Any] = {
     "used_positions": Contracts,
     "changed": Correction,
     "links": Link,
+    "forwarded": Exercised,
     "components": Component,
     "watchers": str,
     "package_classes": bool,

@@ -1,11 +1,13 @@
 """Everything known about one underlying."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import Any, TypeVar, cast
 
 from contracts import state
+from contracts.letters import ExerciseChanges
 from contracts.records import TABLES
 from contracts.state import Case, Header, Listing
 from contracts.takeovers import ValuationInputs
@@ -23,6 +25,9 @@ ORIGINS = "from"
 DESTINATIONS = "to"
 
 _NO_HEADER = Header()
+_PACKAGES = Indexing[Listing](
+    "series", lambda _, __, x: [(True, x.terms.expiry)] if x.terms.deliverable and not x.ended else []
+)
 
 Value = TypeVar("Value")
 
@@ -71,6 +76,8 @@ class Book:
         self.inbox: Table[str] = self.tables["inbox"]
         # By ORIGINS or DESTINATIONS, and the other book's underlying.
         self.links: Table[state.Link] = self.tables["links"]
+        # By the book that series moved to, and then by series and id.
+        self.forwarded: Table[state.Exercised] = self.tables["forwarded"]
         self.deferred: Table[state.ParkedInput] = self.tables["deferred"]
         # By ISIN: the other shares that its packages deliver, and the books whose packages deliver its own.
         self.components: Table[state.Component] = self.tables["components"]
@@ -137,15 +144,16 @@ class Book:
         known = self.links.get(other, side) or state.Link(ex_date)
         self.links.put(other, known._replace(ex_date=ex_date), side)
 
-    def take_exercises(self, origin: str, exercised: Mapping[str, Mapping[str, state.Exercised]]) -> None:
-        """Replaces the exercises, by series and id, that were made under another ISIN."""
-        prefix = f"{origin}\x1f"
-        for series_id, rows in list(self.exercised.groups.items()):
-            for key in [key for key in rows if key.startswith(prefix)]:
-                self.exercised.put(key, None, series_id)
-        for series_id, given in exercised.items():
+    def take_exercises(self, origin: str, changes: ExerciseChanges) -> None:
+        """Adds or withdraws exercises that were made under another ISIN."""
+        for series_id, given in changes.items():
             for key, each in given.items():
-                self.exercised.put(prefix + key, each, series_id)
+                self.exercised.put(f"{origin}\x1f{key}", each, series_id)
+
+    def forget_exercises_of(self, origin: str) -> None:
+        for series_id, rows in list(self.exercised.groups.items()):
+            for key in [key for key in rows if key.startswith(f"{origin}\x1f")]:
+                self.exercised.put(key, None, series_id)
 
     def news_from(self, side: str) -> list[tuple[str, state.News]]:
         return [(other, link.heard) for other, link in sorted(self.links.rows(side).items()) if link.heard]
@@ -181,6 +189,9 @@ class Book:
             for listing in map(listings.__getitem__, sorted(listings))
             if listing.ended is None and listing.terms.expiry >= day
         ]
+
+    def has_package_alive(self, day: date) -> bool:
+        return any(each.terms.expiry >= day for each in islice(self.index(_PACKAGES).last_first(True), 1))
 
     def forget_positions(self, series_id: str) -> None:
         self.positions.drop(series_id)

@@ -35,6 +35,7 @@ _ENDING = by(lambda case: [KINDS[case.event.type].may_end_share])
 _OPEN = by(lambda case: [is_open(case)])
 _OPEN_BY_EX_DATE = by(_ex_dates_if_open)
 _BY_CLAIM = by(_claimed_ex_date)
+_CLAIMS = by(lambda case: [bool(_claimed_ex_date(case))])
 _STUCK_BY_DUE = by(lambda case: [case.status.due] if case.status and case.status.due and is_stuck(case) else [])
 _BY_REASON = {
     table: by(lambda case: filter(None, [reason_of(case)]), table)
@@ -71,10 +72,14 @@ def open_with_ex_date_by(book: Book, day: date) -> Iterator[Case]:
                 yield (last := case)
 
 
-def claiming(book: Book, is_wanted: Callable[[date], bool]) -> Iterator[Case]:
-    """The actions that have run or may run on such an ex-date, without those held as the second of their day."""
-    index = book.index(_BY_CLAIM)
-    return index.rows(*filter(is_wanted, index.labels))
+def claiming(book: Book, ex_dates: Iterable[date]) -> Iterator[Case]:
+    """The actions that have run or may run on those ex-dates, without those held as the second of their day."""
+    return book.index(_BY_CLAIM).rows(*ex_dates)
+
+
+def claiming_by(book: Book, last: date) -> Iterator[Case]:
+    """As `claiming`, for every ex-date up to that one."""
+    return (case for case in book.index(_CLAIMS).rows(True) if (ex_date_of(case.in_force) or date.max) <= last)
 
 
 def stuck_due_days(book: Book) -> Iterable[date]:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from contracts.events import CorporateAction
 from contracts.state import DoubtedPrice, Price
 from contracts.terms import Demerger, Merger, Split
+from handlers.book.dependencies import Awaited
 from handlers.book.step import Step
 from handlers.checks import price_range
 from handlers.checks.earlier_closes import closes_before, last_close, last_sound_close
-from handlers.checks.effect import Concern, Effect
+from handlers.checks.effect import Concern, Effect, OtherFigures
 from handlers.checks.price_range import has_leapt, has_soared
 from handlers.kinds import component_of, exercise_in
 from handlers.lifecycle.reasons import Hold
@@ -55,7 +56,15 @@ def implausible_price(step: Step, effect: Effect) -> Iterator[Concern]:
     for look in (*_closes(step, effect), *_given_prices(step, effect)):
         if doubt := _doubt_after(look):
             found = f"{look.figure.text}, {doubt.against}."
-            yield Concern(Hold.IMPLAUSIBLE_PRICE, found, look.remedy, doubt.contradicts, doubted=doubt)
+            # Any other price is read for some series alone, whose new terms might not need it.
+            is_for_all = doubt.subject == "reference" or (doubt.subject == "share" and _rests_on_the_close(effect))
+            needs = OtherFigures.of(step, effect) if is_for_all else [Awaited("share_price")]
+            yield Concern(Hold.IMPLAUSIBLE_PRICE, found, look.remedy, doubt.contradicts, needs, doubt)
+
+
+def _rests_on_the_close(effect: Effect) -> bool:
+    is_priced = effect.calculation.is_of_amount and not component_of(effect.case.event)
+    return is_priced or effect.calculation.reference_price is not None
 
 
 def _doubt_after(look: _Look) -> DoubtedPrice | None:

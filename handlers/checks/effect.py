@@ -1,17 +1,23 @@
 """What a check is shown, and what it answers."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar, NamedTuple
 
 from contracts.reference import Series
 from contracts.state import Case, DoubtedPrice, Listing, Undo
 from handlers.book.calculation import Calculation
 from handlers.book.dependencies import (
+    Arrived,
     Awaited,
     Dependencies,
     Need,
+    Remedy,
 )
+from handlers.book.step import Step
 from handlers.lifecycle.reasons import Hold
+from handlers.timeline.action_order import resized_upstream
 
 
 class Effect(NamedTuple):
@@ -30,6 +36,28 @@ class Effect(NamedTuple):
         return [
             (undo.before, undo.after, undo) for _, undo in sorted(self.changed.items()) if undo.before and undo.after
         ]
+
+
+@dataclass(frozen=True, slots=True)
+class OtherFigures(Need):
+    """What a check doubts is a figure of the event or the share, and counts while the event still has this series."""
+
+    series_id: str
+    resized_on: frozenset[date]
+    """The ex-dates for which upstream has adjusted series itself. Another one may explain a price."""
+    is_met_by_rows: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, step: Step, effect: Effect) -> list[Need]:
+        days = frozenset(resized_upstream(step))
+        return [Awaited("revision"), *(cls(series_id, days) for series_id in effect.changed)]
+
+    @property
+    def remedy(self) -> Remedy:
+        return "revision"
+
+    def is_unmet(self, step: Step, arrived: Arrived) -> bool:
+        return self.series_id not in arrived.series_ids and self.resized_on == set(resized_upstream(step))
 
 
 class Concern(NamedTuple):

@@ -45,10 +45,10 @@ def _left(step: Step, listing: Listing, account: str, day: date, side: str) -> i
     before = held and holdings.last_report(held, eve)
     if not (held and before and position_days.is_kept(held, eve, step.book.header.positions_from)):
         return None
-    rows = position_days.exercises_of(step, listing.terms.series_id, account)
-    since = [each for each in rows if each.side == side and before.day < each.day <= day]
+    by_day = position_days.exercised_by_day(step, listing.terms.series_id, account, side)
+    since = [count * position_days.multiplied(listing, on, day) for on, count in by_day if before.day < on <= day]
     had = (before.long if side == "exercised" else before.short) * position_days.multiplied(listing, before.day, day)
-    return had - sum(each.contracts * position_days.multiplied(listing, each.day, day) for each in since)
+    return had - sum(since)
 
 
 def _maybe_paid_twice(step: Step, effect: Effect) -> Iterator[Concern]:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import combinations
 
 from handlers.book.step import Step
-from handlers.checks.effect import Concern, Effect
+from handlers.checks.effect import Concern, Effect, OtherFigures
 from handlers.lifecycle.reasons import Hold
 from handlers.rules import ratios
 from handlers.rules.rounding import as_decimal, rounded
@@ -19,6 +19,7 @@ def ratio_disagrees(step: Step, effect: Effect) -> Iterator[Concern]:
                 Hold.RATIO_DISAGREES,
                 f"The action's ratio is {given:f}, but its terms give {rounded(own, 5):f}.",
                 "Send a revision in which they agree.",
+                needs=OtherFigures.of(step, effect),
             )
 
 
@@ -32,5 +33,6 @@ def conflicting_dividends(step: Step, effect: Effect) -> Iterator[Concern]:
                 f"Ordinary dividends {one} and {other} are {as_decimal(first):f} "
                 f"and {as_decimal(second):f}, and would both count.",
                 "If they are one dividend, send a revision that cancels or corrects the wrong one.",
+                needs=OtherFigures.of(step, effect),
             )
             return

@@ -10,9 +10,9 @@ from contracts.events import Event
 from contracts.state import Case, Listing
 from handlers.book import docket
 from handlers.book.calculation import listed
-from handlers.book.dependencies import OtherTerms
+from handlers.book.dependencies import Awaited, OtherTerms
 from handlers.book.step import Step
-from handlers.checks.effect import Concern, Effect
+from handlers.checks.effect import Concern, Effect, OtherFigures
 from handlers.kinds import announcement_in, component_of, ex_date_of, terms_of
 from handlers.lifecycle.reasons import Hold, Outcome
 from handlers.lifecycle.standing import is_waived
@@ -42,7 +42,7 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
         return first < ex_date and first <= (day := action_order.cum_day(step, ex_date)) <= last and day != cum_day
 
     twins = {}
-    for other in docket.claiming(step.book, lambda ex_date: first < ex_date <= last + timedelta(14)):
+    for other in docket.claiming(step.book, (first + timedelta(n + 1) for n in range((last - first).days + 14))):
         ex_date = ex_date_of(other.in_force)
         is_first = other.run or (other.arrival < case.arrival and not action_order.is_suspected_duplicate(other))
         if (
@@ -81,6 +81,7 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
                 f"{name} has the same ratio or terms, from {ex_date}.",
                 "Dismiss this if it is the same event, or cancel the other by a revision if that is the wrong one.",
                 contradicts,
+                OtherFigures.of(step, effect) if twin else [Awaited("decision")],
             )
             return
 

@@ -1,6 +1,6 @@
 """Moves a book's events along: asks each rule where its event stands, and publishes what changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import localcontext
 from functools import partial
@@ -10,15 +10,16 @@ from contracts.events import Event
 from contracts.outputs import ActionStatus, Finding
 from contracts.state import Case, Run
 from handlers.book import docket
+from handlers.book.book import Book
 from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.dependencies import Need, UnmetNeeds
 from handlers.book.ids import make_id
 from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.checks import gate
-from handlers.events import corrections, senders
+from handlers.events import agenda, corrections, senders
 from handlers.events.procedures import PROCEDURES
-from handlers.kinds import KINDS, day_of, exercise_in, is_final, offer_in
+from handlers.kinds import KINDS, day_of, exercise_in, offer_in
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
 from handlers.lifecycle.standing import (
     has,
@@ -40,24 +41,12 @@ from handlers.timeline import action_order
 Answer = TypeVar("Answer")
 
 
-def _occasion(case: Case) -> list[str]:
-    """When a review must look at an action: always, while another event ends the share, or never."""
-    if case.run is None and state_of(case) is State.HELD and not has(case, Trait.LIFTS):
-        return ["if overtaken"]
-    return ["always"] if case.run or is_open(case) or _is_provisional(case) else []
-
-
-def _is_provisional(case: Case) -> bool:
-    return has(case, Trait.PROVISIONAL) or (PROCEDURES[case.event.type].reverse is None and not is_void(case))
-
-
 def _mendable_by(_group: str, _key: str, case: Case) -> list[tuple[tuple[str, ...], int]]:
     exercise = exercise_in(case.event) if has(case, Trait.LIFTS) else None
     labels = [(exercise.series_id,), (exercise.series_id, exercise.account)] if exercise else []
     return [(label, case.arrival) for label in labels]
 
 
-_BY_OCCASION = docket.by(_occasion)
 _HELD_EXERCISES = Indexing("open_exercises", _mendable_by)
 
 
@@ -69,34 +58,50 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
     book, offer_ended = step.book, False
     while True:
         unmet = UnmetNeeds()
-        is_ending = any(not is_void(case) and is_final(case.in_force) for case in docket.endings(book))
-        occasions = ["always", *["if overtaken"] * is_ending] if book.actions.groups else []
-        cases = [
-            *(book.index(_BY_OCCASION).rows(*occasions) if occasions else ()),
-            *(book.open_exercises.rows().values() if exercises is None else exercises),
-        ]
-        moved = []
-        for case in sorted(cases, key=lambda case: (KINDS[case.event.type].rank, action_order.place(step, case))):
-            after = _review(step, book.case(case.event.id) or case, unmet)
-            if (state_of(after), reason_of(after)) != (state_of(case), reason_of(case)):
-                moved.append(case.event)
-                offer_ended |= offer_in(case.event) is not None and is_void(after)
-        if all(map(exercise_in, moved)):
+        own = book.open_exercises.rows().values() if exercises is None else exercises
+        moved = _round(step, [*agenda.whole(step), *own], unmet)
+        offer_ended |= any(offer_in(case.event) and is_void(case) for case in moved)
+        if all(exercise_in(case.event) for case in moved):
             free_class(step, offer_ended=offer_ended)
             # An exercise that has just run may be what an earlier event in this round was waiting for.
-            book.unmet = None if moved else unmet
-            book.reviewed_at = None if moved else book.version_but_for_exercises()
+            book.unmet, book.reviewed_at = (None, None) if moved else (unmet, book.version_but_for_exercises())
             return
         exercises = None
 
 
+def _round(step: Step, cases: Iterable[Case], unmet: UnmetNeeds) -> list[Case]:
+    """Reviews each event once, in the order of running. Gives those that took another state or reason."""
+    moved = []
+    for case in sorted(cases, key=lambda case: (KINDS[case.event.type].rank, action_order.place(step, case))):
+        after = _review(step, step.book.case(case.event.id) or case, unmet)
+        if (state_of(after), reason_of(after)) != (state_of(case), reason_of(case)):
+            moved.append(after)
+    return moved
+
+
+def is_reviewed(book: Book) -> bool:
+    """Whether nothing has changed that could move an action since the last review."""
+    return book.reviewed_at == book.version_but_for_exercises() and not any(map(is_open, docket.endings(book)))
+
+
+def after_new_action(step: Step, new: Case, *, was_reviewed: bool) -> None:
+    """Reviews the book. If it `was_reviewed`, only what the action can concern is looked at, until another moves."""
+    book, unmet = step.book, step.book.unmet
+    is_narrow = was_reviewed and not (docket.endings(book) or book.header.other_markets)
+    while is_narrow and unmet is not None:
+        moved = _round(step, [*agenda.after_announcement(step, new), *book.open_exercises.rows().values()], unmet)
+        if not moved:
+            book.unmet, book.reviewed_at = unmet, book.version_but_for_exercises()
+            return
+        new = book.actions.rows()[new.event.id]
+        is_narrow = new.run is None and all(case.event.id == new.event.id for case in moved)
+    review_book(step)
+
+
 def after_new_exercise(step: Step) -> None:
     """Reviews the actions that a check has stopped, if the exercise could change what the check finds."""
-    book = step.book
-    if any(Trait.CHECK in reason.row.traits for reason in docket.reasons(book)):
-        is_settling = any(map(is_open, docket.endings(book)))
-        if is_settling or book.reviewed_at != book.version_but_for_exercises():
-            review_book(step, exercises=())
+    if any(Trait.CHECK in reason.row.traits for reason in docket.reasons(step.book)) and not is_reviewed(step.book):
+        review_book(step, exercises=())
 
 
 def _can_lift(case: Case) -> bool:
@@ -114,7 +119,7 @@ def nudge(step: Step, series_id: str) -> None:
         _nudge_exercises(step, series_id)
     if (unmet := book.unmet) is None:
         unmet = UnmetNeeds()
-        to_try = [*filter(_can_lift, book.index(_BY_OCCASION).rows("always"))] if book.actions.groups else []
+        to_try = [*filter(_can_lift, agenda.active(step))]
     elif not unmet:
         return
     else:
@@ -172,11 +177,11 @@ def _review(step: Step, case: Case, unmet: UnmetNeeds) -> Case:
     if case.run:
         is_applied = state_of(case) is State.APPLIED and (is_recent or exercise_in(case.event))
         return _compare_inputs(step, case) if is_applied or reason_of(case) is Hold.ALREADY_APPLIED else case
-    if state_of(case) is State.HELD and not has(case, Trait.LIFTS):
+    if agenda.awaits_a_person(case):
         overtaken = PROCEDURES[case.event.type].overtaken
         verdict = _guarded(step, partial(overtaken, step, case, case.event)) if overtaken else None
         return publish(step, case, verdict.finding) if verdict else case
-    if not (is_open(case) or (_is_provisional(case) and is_recent)):
+    if not (is_open(case) or (agenda.is_provisional(case) and is_recent)):
         return case
     verdict = decide(step, case)
     case = conclude(step, case, verdict)

@@ -92,14 +92,16 @@ def _receive(step: Step, event: Event) -> Refusal | None:
             kept_from=None,
             before_series=not step.has_market,
         )
+        exercise = exercise_in(event)
+        was_reviewed = not exercise and review.is_reviewed(book)
         book.save(case)
-        if exercise := exercise_in(event):
+        if exercise:
             case = review.run(step, case)
             if case.run is None and exercised(step, exercise).position is None:
                 book.save(case.model_copy(update={"before_position": True}))
             review.after_new_exercise(step)
         else:
-            review.review_book(step)
+            review.after_new_action(step, case, was_reviewed=was_reviewed)
         return None
 
     last = known.dismissed or known.event

@@ -20,7 +20,7 @@ from handlers.kinds import (
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.states import STUCK
 from handlers.reference import fx_rates, positions, prices, rejected_positions, series
-from handlers.takeover import new_series, volatilities
+from handlers.takeover import fixing, new_series, volatilities
 from handlers.timeline import trading
 
 
@@ -114,7 +114,8 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
         case Volatility():
             if book.series.get(message.series_id) is None:
                 return park(step, f"series {message.series_id}", message, raw, origin)
-            return volatilities.receive_volatility(step, message) or _reviewed(step)
+            refusal = volatilities.receive_volatility(step, message)
+            return refusal if refusal or fixing.awaits_more_volatilities(step) else _reviewed(step)
         case Approval():
             case = book.case(message.action_id)
             if case is None or case.event.revision < message.revision:

@@ -153,5 +153,7 @@ def _forget_links(book: Book, horizon: date) -> None:
         for other in [other for other, link in links.items() if link.ex_date < horizon]:
             book.links.put(other, None, side)
             if side == ORIGINS:
-                book.take_exercises(other, {})
+                book.forget_exercises_of(other)
+            else:
+                book.forwarded.drop(other)
     book.deferred.put("", None)

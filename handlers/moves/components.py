@@ -9,7 +9,6 @@ from contracts.events import CorporateAction
 from contracts.letters import Interest, Tidings
 from contracts.state import Component, Listing
 from contracts.terms import Merger
-from handlers.book.book import Book
 from handlers.book.ids import make_id
 from handlers.book.step import Step
 from handlers.events import review, revisions
@@ -22,7 +21,7 @@ from handlers.reference.series import has_moved
 def follow(step: Step, *, is_close: bool) -> None:
     """After any step. A share is given up only at a close, since the sequencer asks for letters after those."""
     book, seen = step.book, 0
-    while (is_close and (book.package_classes.groups or book.components.groups)) or _has_new_package(book, seen):
+    while (is_close and (book.package_classes.groups or book.components.groups)) or _has_new_package(step, seen):
         seen = len(book.log)
         _take_stock(step, may_drop=is_close)
         is_close = False
@@ -30,9 +29,31 @@ def follow(step: Step, *, is_close: bool) -> None:
             _mirror(step, isin)
 
 
-def _has_new_package(book: Book, since: int) -> bool:
-    listings = ((old, table.get(key)) for table, _, key, old in book.log[since:] if table is book.series)
-    return any(each and each.terms.deliverable for both in listings for each in both)
+def _has_new_package(step: Step, since: int) -> bool:
+    """Whether a package has changed, other than by one more series of a kind that the book follows already."""
+    book = step.book
+    changes = ((old, table.get(key)) for table, _, key, old in book.log[since:] if table is book.series)
+    return any(
+        any(each and each.terms.deliverable for each in (old, new))
+        and not (new and _is_like_the_others(step, old, new))
+        for old, new in changes
+    )
+
+
+def _is_like_the_others(step: Step, old: Listing | None, new: Listing) -> bool:
+    book, terms = step.book, new.terms
+    if old is not None:
+        return old._replace(terms=terms) == new and old.terms.model_copy(update={"version": terms.version}) == terms
+    if new.history or new.ended or book.package_classes.get(terms.product_code) is None:
+        return False
+    for isin in set(terms.components) - {book.underlying}:
+        if (component := book.components.get(isin)) is None:
+            return False
+        for told in component.heard.events:
+            action = mirrors.action_for(step, isin, told, component.heard)
+            if action and not book.case(action.id) and _is_news(step, action, told.event.id, [new]):
+                return False
+    return True
 
 
 def _packages(step: Step) -> list[Listing]:

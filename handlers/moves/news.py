@@ -3,13 +3,16 @@
 A book works out its news afresh whenever something relevant has changed, and sends it if it differs from the last.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from itertools import chain, groupby, islice
 
-from contracts.letters import Update
-from contracts.state import Exercised, HeldEvent, Link, Listing, News, Price, RejectedPosition
+from contracts.letters import ExerciseChanges, Update
+from contracts.state import Case, HeldEvent, Link, Listing, News, Price, RejectedPosition
+from handlers.book import docket
 from handlers.book.book import DESTINATIONS, ORIGINS
 from handlers.book.ids import make_id
+from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
 from handlers.events import review
 from handlers.intake import dispatch
@@ -21,8 +24,8 @@ from handlers.kinds import (
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
+from handlers.moves import forwarding
 from handlers.reference import prices
-from handlers.reference.rejected_positions import MOVED
 from handlers.reference.series import has_moved
 from handlers.rules.rounding import EXACT
 from handlers.timeline import action_order, trading
@@ -32,27 +35,47 @@ _NOTHING = News()
 _MOST_REJECTED = 1000
 
 
+def _open_by_series(_group: str, key: str, case: Case) -> list[tuple[str, str]]:
+    return [(exercise.series_id, key)] if (exercise := exercise_in(case.event)) else []
+
+
+_MOVED_TO = Indexing[Listing]("series", lambda _, key, each: [(each.terms.underlying, key)] if has_moved(each) else [])
+_OPEN_BY_SERIES = Indexing("open_exercises", _open_by_series)
+_REJECTED_BY_DAY = Indexing[RejectedPosition](
+    "rejected_positions", lambda _, __, x: [(x.day, (x.series_id, x.account))]
+)
+
+
 def tell(step: Step, *, anyway: bool = False) -> None:
     book = step.book
+    suspects = forwarding.suspects_in(book)
     if not (anyway or any(table.name in _RELEVANT for table, *_ in book.log)):
         return
-    for side in (DESTINATIONS, ORIGINS):
-        for other, link in sorted(book.links.rows(side).items()):
-            news, exercised = _onward(step, other, link) if side == DESTINATIONS else (_backward(step, other), {})
-            told = make_id(news.model_dump_json(), repr(exercised)) if news != _NOTHING or exercised else ""
-            if told != link.told:
-                book.links.put(other, link._replace(told=told), side)
-                step.letters.append(
-                    Update(
-                        sender=book.underlying,
-                        recipient=other,
-                        action_id="",
-                        ex_date=link.ex_date,
-                        is_from_origin=side == DESTINATIONS,
-                        news=news,
-                        exercised=exercised,
-                    )
-                )
+    for other, link in sorted(book.links.rows(DESTINATIONS).items()):
+        is_difference = other in book.forwarded.groups
+        exercised = forwarding.changes(book, other, suspects)
+        _send(step, DESTINATIONS, other, _onward(step, other, link), exercised, is_difference=is_difference)
+    for other in sorted(book.links.rows(ORIGINS)):
+        _send(step, ORIGINS, other, _backward(step, other), {}, is_difference=False)
+    suspects.keys = set()
+
+
+def _send(step: Step, side: str, other: str, news: News, exercised: ExerciseChanges, *, is_difference: bool) -> None:
+    link = step.book.links.rows(side)[other]
+    digest = make_id(news.model_dump_json(), "{}") if news != _NOTHING else ""
+    if exercised or digest != link.told:
+        step.book.links.put(other, link._replace(told=digest), side)
+        update = Update(
+            sender=step.book.underlying,
+            recipient=other,
+            action_id="",
+            ex_date=link.ex_date,
+            is_from_origin=side == DESTINATIONS,
+            news=news,
+            exercised=exercised,
+            is_difference=is_difference,
+        )
+        step.letters.append(update)
 
 
 def receive(step: Step, update: Update) -> Refusal | None:
@@ -61,8 +84,15 @@ def receive(step: Step, update: Update) -> Refusal | None:
     if link:
         book.links.put(update.sender, link._replace(heard=update.news), side)
         if update.is_from_origin:
+            if not update.is_difference:
+                book.forget_exercises_of(update.sender)
             book.take_exercises(update.sender, update.exercised)
-        review.review_book(step)
+        is_same_news = (
+            link.heard and link.heard.model_copy(update={"open_exercise": update.news.open_exercise}) == update.news
+        )
+        # More exercises under the old ISIN free none under this one.
+        adds_only = update.is_difference and all(all(rows.values()) for rows in update.exercised.values())
+        review.review_book(step, exercises=() if is_same_news and adds_only else None)
         dispatch.release_created(step, first)
     return None
 
@@ -74,32 +104,32 @@ def _backward(step: Step, origin: str) -> News:
     return News(settled_by=trading.settled_by(step) or next(filter(None, further), None))
 
 
-def _onward(step: Step, to: str, link: Link) -> tuple[News, dict[str, dict[str, Exercised]]]:
+def _onward(step: Step, to: str, link: Link) -> News:
     book = step.book
-    moved = {key: each for key, each in book.series.rows().items() if has_moved(each) and each.terms.underlying == to}
-    if not moved:
-        return _NOTHING, {}
-    # What this book has heard goes on too, though never back to where it came from.
-    heard = [news for origin, news in book.news_from(ORIGINS) if origin != to]
-    waiting = [
-        key
-        for key, case in book.open_exercises.rows().items()
-        if (x := exercise_in(case.event)) and x.series_id in moved
-    ]
-    rejected = [mark for group in (MOVED, "", *moved) for mark in book.rejected_positions.rows(group).values()]
-    rejected += [mark for news in heard for mark in news.rejected]
-    news = News(
-        held=tuple(sorted({*_held(step), *(each for news in heard for each in news.held)})),
-        open_exercise=min([*waiting, *filter(None, (news.open_exercise for news in heard))], default=None),
-        rejected=_still_open(step, [mark for mark in rejected if mark.series_id in moved], link.ex_date),
+    if not book.index(_MOVED_TO).count(to):
+        return _NOTHING
+    # What this book has received goes on too, though never back to where it came from.
+    received = [news for origin, news in book.news_from(ORIGINS) if origin != to]
+    by_series = book.index(_OPEN_BY_SERIES)
+    waiting = [next(by_series.places(series_id)) for series_id in by_series.labels if _went_to(step, series_id, to)]
+    return News(
+        held=tuple(sorted({*_held(step), *(each for news in received for each in news.held)})),
+        open_exercise=min([*waiting, *filter(None, (news.open_exercise for news in received))], default=None),
+        rejected=_rejected(step, to, link.ex_date, [mark for news in received for mark in news.rejected]),
         last_price=_last_price(step, link.ex_date),
     )
-    exercised = {key: _unfollowed(step, moved[key]) for key in sorted(book.exercised.groups.keys() & moved.keys())}
-    return news, {key: rows for key, rows in exercised.items() if rows}
+
+
+def _went_to(step: Step, series_id: str, to: str) -> bool:
+    listing = step.book.series.get(series_id)
+    return listing is not None and has_moved(listing) and listing.terms.underlying == to
 
 
 def _held(step: Step) -> Iterator[HeldEvent]:
-    for case in step.book.cases():
+    for case in (
+        *docket.applied(step.book),
+        *docket.with_reason(step.book, Hold.UNDERLYING_CHANGED, Hold.PARTLY_MOVED),
+    ):
         event = case.in_force
         if case.run and case.run.finding.ratio and destination(event) and state_of(case) is State.HELD:
             yield HeldEvent(event.id, date.min, "everything")
@@ -110,14 +140,30 @@ def _held(step: Step) -> Iterator[HeldEvent]:
                 yield HeldEvent(event.id, ex_date, "payments")
 
 
-def _still_open(step: Step, marks: list[RejectedPosition], ex_date: date) -> tuple[RejectedPosition, ...]:
-    """Under the new ISIN a position can be sent only for the ex-date or later, so that is the day asked for."""
-    found = set()
-    for mark in marks:
-        held = step.book.positions.get(mark.series_id, mark.account)
-        if not (held and mark.day and held.day > mark.day):
-            found.add(RejectedPosition(mark.series_id, mark.account, max(mark.day or ex_date, ex_date), None))
-    return tuple(sorted(found, key=lambda mark: (mark.day, mark.series_id, mark.account))[-_MOST_REJECTED:])
+def _rejected(step: Step, to: str, ex_date: date, received: Iterable[RejectedPosition]) -> tuple[RejectedPosition, ...]:
+    """The latest of the rejected positions that no later one has replaced, in the series that moved.
+
+    Under the new ISIN a position can be sent only for the ex-date or later, so that is the day asked for.
+    """
+    book = step.book
+
+    def still_open(marks: Iterable[RejectedPosition]) -> Iterator[RejectedPosition]:
+        for series_id, account, day, _ in marks:
+            held = book.positions.get(series_id, account)
+            if _went_to(step, series_id, to) and not (held and day and held.day > day):
+                yield RejectedPosition(series_id, account, max(day or ex_date, ex_date), None)
+
+    def latest_own() -> list[RejectedPosition]:
+        index = book.index(_REJECTED_BY_DAY)
+        later = sorted((day for day in index.labels if day and day > ex_date), reverse=True)
+        marks = chain(*map(index.last_first, later), index.last_first(*{*index.labels} - {*later}))
+        return [mark for mark, _ in islice(groupby(still_open(marks)), _MOST_REJECTED)]
+
+    own = book.cached(
+        ("rejected", to, ex_date), [book.rejected_positions, book.positions.pages, book.series], latest_own
+    )
+    found = sorted({*own, *still_open(received)}, key=lambda mark: (mark.day, mark.series_id, mark.account))
+    return tuple(found[-_MOST_REJECTED:])
 
 
 def _last_price(step: Step, ex_date: date) -> Price | None:
@@ -131,11 +177,3 @@ def _last_price(step: Step, ex_date: date) -> Price | None:
     for ratio in filter(None, ratios):
         amount = EXACT.multiply(amount, ratio)
     return Price(amount, last.price.currency or step.currency)
-
-
-def _unfollowed(step: Step, listing: Listing) -> dict[str, Exercised]:
-    """The exercises that the positions which moved may not show."""
-    series_id = listing.terms.series_id
-    accounts = step.book.positions.accounts(series_id)
-    rows = sorted(step.book.exercised.rows(series_id).items())
-    return {key: each for key, each in rows if each.account not in accounts or accounts[each.account].day <= each.day}

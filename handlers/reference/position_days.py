@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from datetime import date
 from math import prod
+from operator import attrgetter
 
 from contracts.state import Contracts, Exercised, Holding, Listing, PositionsWanted, Report
 from handlers.book.index import Indexing
@@ -12,7 +13,9 @@ from handlers.rules import holdings
 Reports = Mapping[str, Report | Holding]
 
 
-_BY_ACCOUNT = Indexing[Exercised]("exercised", lambda series_id, key, each: [((series_id, each.account), key)])
+_CONTRACTS = Indexing[Exercised](
+    "exercised", lambda series_id, _, x: [((series_id, x.account, x.side), x.day)], attrgetter("contracts")
+)
 
 
 def multiplied(listing: Listing, after: date, until: date = date.max) -> int:
@@ -121,5 +124,6 @@ def keep_since(step: Step, series_id: str, day: date) -> None:
         step.book.positions.put(series_id, account, holdings.packed(later) if later else None)
 
 
-def exercises_of(step: Step, series_id: str, account: str) -> Iterator[Exercised]:
-    return step.book.index(_BY_ACCOUNT).rows((series_id, account))
+def exercised_by_day(step: Step, series_id: str, account: str, side: str) -> Iterator[tuple[date, int]]:
+    """How many contracts the account exercised, or was assigned, on each day."""
+    return step.book.index(_CONTRACTS).sums((series_id, account, side))

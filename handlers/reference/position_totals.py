@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from contracts.state import Holding, Listing
+from contracts.state import Exercised, Holding, Listing
+from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.reference import position_days
 from handlers.rules import holdings
@@ -64,25 +65,31 @@ def is_any_forgotten(step: Step, listing: Listing, day: date) -> bool:
     return bool(days) and True in totals(listing.terms.series_id, _forgotten, days, kept_from)
 
 
+_BY_DAY = Indexing[Exercised]("exercised", lambda series_id, _, each: [(series_id, each.day)])
+
+
+def last_exercise_day(step: Step, series_id: str) -> date:
+    rows = step.book.index(_BY_DAY).last_first(series_id) if step.book.exercised.groups else ()
+    return next((each.day for each in rows), date.min)
+
+
 @dataclass(frozen=True, eq=False)
-class LastExercises:
+class _LastExercises:
     """The last day on which each account exercised or was assigned in one series."""
 
     by_account: Mapping[str, date]
-    latest: date
 
 
-def last_exercises(step: Step, series_id: str) -> LastExercises | None:
-    def work_out() -> LastExercises:
-        by_account = {each.account: each.day for each in sorted(rows.values(), key=lambda each: each.day)}
-        return LastExercises(by_account, max(by_account.values()))
+def _last_exercises(step: Step, series_id: str) -> _LastExercises | None:
+    def work_out() -> _LastExercises:
+        return _LastExercises({each.account: each.day for each in book.index(_BY_DAY).rows(series_id)})
 
-    rows = step.book.exercised.rows(series_id)
-    return step.book.cached(("last exercises", series_id), [step.book.exercised], work_out) if rows else None
+    book = step.book
+    return book.cached(("exercises", series_id), [book.exercised], work_out) if book.exercised.rows(series_id) else None
 
 
 def _catching_up(
-    account: str, held: Holding, after: date, day: date, snapshot: date, fresh_from: date, last: LastExercises | None
+    account: str, held: Holding, after: date, day: date, snapshot: date, fresh_from: date, last: _LastExercises | None
 ) -> tuple[date | None, int]:
     report = holdings.last_report(held, day)
     if report is None or report.day < snapshot:
@@ -99,7 +106,7 @@ def caught_up_on(step: Step, listing: Listing, day: date, *, after: date, fresh_
     An account is behind if its position is older than `fresh_from`, or than an exercise of its own.
     """
     series = listing.terms
-    snapshot, last = position_days.snapshot_day(step, series.market, day), last_exercises(step, series.series_id)
+    snapshot, last = position_days.snapshot_day(step, series.market, day), _last_exercises(step, series.series_id)
     totals = step.book.positions.totals(series.series_id, _catching_up, after, day, snapshot, fresh_from, last)
     return max([day, *(each for each in totals if each and each <= step.latest_plausible)])
 

@@ -17,8 +17,7 @@ def serving_day(step: Step, listing: Listing, wanted: PositionsWanted, fresh_fro
     if not wanted.is_final:
         eve = wanted.ex_date - timedelta(1) if wanted.ex_date else day
         return max(day, last_reported(step, listing, eve)) if eve > day else day
-    exercises = position_totals.last_exercises(step, series.series_id)
-    last_exercise = exercises.latest if exercises else date.min
+    last_exercise = position_totals.last_exercise_day(step, series.series_id)
     day = after = max(day, last_exercise)
     if wanted.or_later and series.expiry == day and not has_open_interest(step, listing, day):
         return max(step.calendar_of(series.market).shift(day, -1), last_exercise)

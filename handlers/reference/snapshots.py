@@ -1,6 +1,5 @@
 """With snapshots, silence means zero. This tells a snapshot that never came from positions that were closed."""
 
-from collections import Counter
 from datetime import date, timedelta
 from itertools import chain
 from typing import NamedTuple
@@ -70,13 +69,10 @@ def is_unexplained(step: Step, listing: Listing, account: str, last: date, day: 
     series = listing.terms
     if series.expiry <= day or (listing.ended and listing.ended.day < day):
         return False
-    held, left = step.book.positions.get(series.series_id, account), Counter[str]()
-    if then := held and position_days.report_on(
-        listing, held, last, position_days.snapshot_day(step, series.market, last)
-    ):
-        factor = position_days.multiplied(listing, last, day)
-        left.update(exercised=then.long * factor, assigned=then.short * factor)
-    for each in position_days.exercises_of(step, series.series_id, account):
-        if last <= each.day <= day:
-            left[each.side] -= each.contracts
-    return bool(+left)
+    held = step.book.positions.get(series.series_id, account)
+    then = held and position_days.report_on(listing, held, last, position_days.snapshot_day(step, series.market, last))
+    for side, contracts in (("exercised", then.long), ("assigned", then.short)) if then else ():
+        by_day = position_days.exercised_by_day(step, series.series_id, account, side)
+        if contracts * position_days.multiplied(listing, last, day) > sum(n for on, n in by_day if last <= on <= day):
+            return True
+    return False

@@ -10,6 +10,7 @@ from contracts.events import Approval
 from contracts.reference import FxRate, SeriesPrice, SharePrice
 from contracts.state import Case, Fixed, Fixing, Listing
 from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
+from handlers.book import docket
 from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
@@ -20,11 +21,29 @@ from handlers.takeover import history, volatilities
 from handlers.timeline import offers
 
 
+def _class_to_fix(step: Step, *more: TakeoverOffer) -> tuple[date, list[Listing]]:
+    """The day of the first cash offer, and the options that were listed then."""
+    announced = min(offers.announced_on(step, each) for each in [*more, *offers.cash_offers(step)])
+    return announced, [listing for listing in step.book.alive(announced) if listing.terms.kind != "future"]
+
+
+def awaits_more_volatilities(step: Step) -> bool:
+    """Whether a fixing waits, and some series still has neither a volatility nor a price to work one out from."""
+    book = step.book
+    if book.fixing.groups or Wait.MISSING_VOLATILITY not in docket.reasons(book) or not offers.cash_offers(step):
+        return False
+
+    def need() -> PriceHistory:
+        announced, options = _class_to_fix(step)
+        return PriceHistory.of(step, options, history.window(step, announced))
+
+    return book.cached("fixing", [book.series, book.actions], need).lacks_a_series(step)
+
+
 def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) -> Verdict | None:
     """Fixes the whole class, or says what it waits for."""
     book = step.book
-    announced = min(offers.announced_on(step, each) for each in [offer, *offers.cash_offers(step)])
-    options = [listing for listing in book.alive(announced) if listing.terms.kind != "future"]
+    announced, options = _class_to_fix(step, offer)
     unsupplied = [listing for listing in options if book.supplied.get(listing.terms.series_id) is None]
     days = history.window(step, announced)
     wanted = f"a volatility, or a series_price, share_price and valuation_inputs from {days[0]} to {days[-1]}"
@@ -78,7 +97,8 @@ class PriceHistory(Need):
     So prices set it off only once all are there, and volatilities once no series lacks both. A day close always does.
     """
 
-    series_ids: Sequence[str]
+    series_ids: list[str]
+    """Those that may have no figure at all. Each is struck off when it has one."""
     days: Sequence[date]
     lacks_a_close: bool
     unseen: list[tuple[str, date]]
@@ -94,18 +114,26 @@ class PriceHistory(Need):
     def remedy(self) -> Remedy:
         return "volatility"
 
+    def lacks_a_series(self, step: Step) -> bool:
+        left, book = self.series_ids, step.book
+        while left and (book.supplied.get(left[-1]) or any(_has_price(step, left[-1], day) for day in self.days)):
+            left.pop()
+        return bool(left)
+
     def is_unmet(self, step: Step, arrived: Arrived) -> bool:
-        def lacks(series_id: str, day: date) -> bool:
-            return step.book.series_prices.get(series_id, day.isoformat()) is None
 
         match step.book.trigger:
             case SeriesPrice(date=day) | SharePrice(date=day):
-                while self.unseen and not lacks(*self.unseen[-1]):
+                while self.unseen and _has_price(step, *self.unseen[-1]):
                     self.unseen.pop()
                 return day not in self.days or self.lacks_a_close or bool(self.unseen)
             case Volatility():
-                return any(all(lacks(each, day) for day in self.days) for each in reversed(self.series_ids))
+                return self.lacks_a_series(step)
         return not isinstance(step.book.trigger, TakeoverOffer | ValuationInputs | FxRate | Approval | None)
+
+
+def _has_price(step: Step, series_id: str, day: date) -> bool:
+    return step.book.series_prices.get(series_id, day.isoformat()) is not None
 
 
 def free_class(step: Step, *, offer_ended: bool) -> None:

@@ -75,7 +75,7 @@ def _decide(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
             )
         return _move(step, case, offer, calculation, last_day, Method.RATIO)
 
-    if any(each.terms.deliverable for each in step.book.alive(last_day or announced)):
+    if step.book.has_package_alive(last_day or announced):
         raise NotCovered(
             f"The book has packages beside standard series, and only those have a fair value. {_OTHERWISE}"
         )

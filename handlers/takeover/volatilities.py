@@ -11,11 +11,14 @@ from contracts.state import Fixed
 from contracts.takeovers import ValuationInputs, Volatility
 from handlers.book.book import Book
 from handlers.book.ids import make_id
+from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
 from handlers.reference.prices import too_old
 from handlers.reference.series import ended_refusal
 from handlers.rules import surface as rule
 from handlers.rules.rounding import rounded
+
+_TWINS = Indexing[Fixed]("volatilities", lambda _, series_id, fixed: [(fixed.like, series_id)] if fixed.like else [])
 
 
 class Surface:
@@ -92,9 +95,9 @@ def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
         before = book.volatilities.get(series_id)
         is_new = before is None or before.is_new
         publish(step, series_id, Fixed(message.volatility, "supplied", is_source=not is_new, is_new=is_new))
-        for twin, fixed in sorted(book.volatilities.rows().items()):
-            if fixed.like == series_id:
-                publish(step, twin, fixed._replace(volatility=message.volatility), sources=[series_id])
+        for twin in list(book.index(_TWINS).places(series_id)):
+            fixed = book.volatilities.rows()[twin]
+            publish(step, twin, fixed._replace(volatility=message.volatility), sources=[series_id])
     return None
 
 

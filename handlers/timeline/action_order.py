@@ -1,10 +1,11 @@
 """How the adjusting actions of one book stand to each other: rounding makes their order matter."""
 
+from collections.abc import Collection
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import count, islice, takewhile
 from typing import NamedTuple
 
 from contracts.events import CorporateAction, Event
@@ -87,6 +88,13 @@ def _eve(step: Step, ex_date: date) -> date:
         return ex_date - timedelta(1)
 
 
+def goes_ex_with(step: Step, ex_date: date) -> set[date]:
+    """The ex-dates that have the same cum day as this one."""
+    eve = _eve(step, ex_date)
+    following = (eve + timedelta(days) for days in count(1))
+    return {ex_date, *takewhile(lambda each: _eve(step, each) == eve, following)}
+
+
 def place(step: Step, case: Case) -> tuple[date, int, bool, int]:
     """Its place in the order of running."""
     return cum_day_of(step, case.in_force), _stage(case.in_force), *_claim(case)
@@ -115,10 +123,10 @@ def is_suspected_duplicate(case: Case) -> bool:
 
 def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | None:
     """Two adjusting actions with one ex-date are most likely one event, reported by two feeds."""
-    if is_waived(case, Hold.SAME_EX_DATE) or not adjusts(step, case):
+    ex_date = ex_date_of(case.event)
+    if ex_date is None or is_waived(case, Hold.SAME_EX_DATE) or not adjusts(step, case):
         return None
-    day = cum_day_of(step, case.event)
-    for other in docket.claiming(step.book, lambda ex_date: day < ex_date and _eve(step, ex_date) == day):
+    for other in docket.claiming(step.book, goes_ex_with(step, ex_date)):
         if other.event.id == case.event.id or not adjusts(step, other):
             continue
         if not may_be_one_event(other.in_force, case.event):
@@ -145,10 +153,12 @@ def may_be_one_event(*both: Event) -> bool:
 
 def need_earlier_actions(step: Step, case: Case, calculation: Calculation) -> None:
     """Notes the actions that must run first. A suspected duplicate holds up nothing."""
-    own = place(step, case)
+    if (ex_date := ex_date_of(case.in_force)) is None:
+        return
+    own, last = place(step, case), max(goes_ex_with(step, ex_date))
     earlier = (
         other
-        for other in docket.claiming(step.book, lambda ex_date: _eve(step, ex_date) <= own[0])
+        for other in docket.claiming_by(step.book, last)
         if other.run is None and not is_suspected_duplicate(other) and adjusts(step, other)
         if other.event.id != case.event.id and place(step, other) < own
     )
@@ -193,6 +203,11 @@ class ShareChange(NamedTuple):
     action: CorporateAction | None
 
 
+def resized_upstream(step: Step) -> Collection[date]:
+    """The ex-dates for which upstream gave series another strike or lot, with no action to say how."""
+    return step.book.index(_RESIZED_UPSTREAM).labels
+
+
 def share_changes(step: Step, component: str | None = None) -> list[ShareChange]:
     """Each ex-date that the series' terms reflect."""
     applied = [
@@ -214,7 +229,7 @@ def share_changes(step: Step, component: str | None = None) -> list[ShareChange]
         if case.status and (ex_date := ex_date_of(case.event))
     }
     upstream = {ex_date_of(case.event) for case in own if has(case, Trait.FOUND_NO_SERIES)}
-    upstream.update(step.book.index(_RESIZED_UPSTREAM).labels)
+    upstream.update(resized_upstream(step))
     upstream -= {each.ex_date for each in applied}
     return [*applied, *(unapplied.get(day, ShareChange(day, None, None)) for day in sorted(filter(None, upstream)))]
 
