@@ -37,6 +37,7 @@ from contracts.state import (
     Quote,
     Rejected,
     RejectedPosition,
+    Told,
     Undo,
 )
 from contracts.takeovers import ValuationInputs
@@ -66,6 +67,9 @@ TABLES: dict[str, Any] = {
     "links": Link,
     "forwarded": Exercised,
     "components": Component,
+    "component_events": tuple[int, Told],
+    "component_quotes": dict[str, Quote],
+    "mirrored": str,
     "watchers": str,
     "package_classes": bool,
     "deferred": ParkedInput,
@@ -102,8 +106,9 @@ def write_record(key: Key, record: object | None) -> tuple[bytes, bytes | None]:
     return to_json(key), b"%b%b]" % (_HEAD, body)
 
 
-def is_version_1(value: bytes | None) -> bool:
-    return value is not None and value.startswith(_HEADS[0])
+def version_of(value: bytes | None) -> int:
+    """The format version of a record that `read_key` has passed."""
+    return FORMAT_VERSION if value is None else value[1] - ord("0")
 
 
 def read_record(key: bytes, value: bytes | None) -> tuple[Key, Any]:

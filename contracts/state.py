@@ -292,6 +292,7 @@ class Case(Model):
     before_position: bool = Field(default=False, description="An exercise that came before its day's position.")
     heard: dict[str, Heard] = Field(default_factory=dict, description="By the source's stage, if it has one.")
     doubted: tuple[DoubtedPrice, ...] = ()
+    policy: str | None = Field(default=None, description="A digest of the rules that gave its result, if known.")
 
     @property
     def in_force(self) -> Event:
@@ -400,8 +401,9 @@ class Component(Model):
     """Another share that a book's packages deliver."""
 
     since: date = Field(description="The first ex-date that counts for a series whose own past does not say.")
-    heard: Bulletin = Bulletin()
-    mirrored: dict[str, str] = Field(default_factory=dict, description="A digest of each action last made of it.")
+    currency: str | None = None
+    heard: Bulletin | None = Field(default=None, description="Version 2 only. It now has tables of its own.")
+    mirrored: dict[str, str] | None = Field(default=None, description="The same.")
 
 
 class Closes(Model):
@@ -409,3 +411,6 @@ class Closes(Model):
 
     upstream: dict[str, date] = Field(default_factory=dict)
     timer: dict[str, date] = Field(default_factory=dict)
+    forgotten_before: dict[str, date] = Field(
+        default_factory=dict, description="The furthest that retention has ever come. Here no name means no market."
+    )

@@ -78,6 +78,7 @@ class Engine:
 
     def set_policy(self, policy: Policy) -> None:
         """A market that the new policy lacks keeps its old rules, since it may still have series."""
+        migrate(self._store)
         self._store.share(policy.model_copy(update={"markets": self.policy.markets | policy.markets}))
 
     def submit(self, raw: bytes | None, origin: str = "") -> list[Output]:
@@ -213,8 +214,9 @@ class Engine:
 
     def _close(self, message: DayClosed, by_timer: bool) -> Iterator[list[Output]]:
         store, origin = self._store, f"day_closed {message.date}"
+        migrate(store)
         before = {market: store.days_of(market) for market in (None, *self.policy.markets)}
-        store.share(days.after(store.closes, message, by_timer))
+        store.share(days.with_horizons(days.after(store.closes, message, by_timer), store.policy))
         for underlying in sorted(store.books):
             step = self._step(underlying)
             if all(days == before[market] for market, days in clocks(step).items()):
@@ -256,7 +258,15 @@ class Engine:
 
     def movers(self) -> list[Mover]:
         """The books that may send a letter."""
-        return [found for underlying in sorted(self._store.books) if (found := mover(self._step(underlying)))]
+        store = self._store
+        migrate(store)
+        while store.movers_in_doubt:
+            underlying = store.movers_in_doubt.pop()
+            if found := underlying in store.books and mover(self._step(underlying)):
+                store.movers[underlying] = found
+            else:
+                store.movers.pop(underlying, None)
+        return [*map(store.movers.__getitem__, sorted(store.movers))]
 
     def sharing_packages(self, underlying: str) -> list[str]:
         """The shares that this book's packages deliver, and the books whose packages deliver its own."""
@@ -334,10 +344,8 @@ class Engine:
     def _step(self, underlying: str, trigger: BookInput | None = None) -> Step:
         store = self._store
         store.progress, self.working_on = store.progress + 1, underlying
-        while store.of_version_1:
-            step = store.step(store.of_version_1.pop())
-            migrate(step)
-            store.keep(step.book)
+        if store.outdated:
+            migrate(store)
         return store.step(underlying, trigger)
 
     def _finish(self, step: Step, origin: str, *, is_input: bool = False, is_close: bool = False) -> list[Output]:

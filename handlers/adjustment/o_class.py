@@ -93,7 +93,7 @@ def delist_unused(step: Step) -> None:
         if listing.terms.o_class:
             classes[listing.terms.product_code].append(listing)
     for code, listings in sorted(classes.items()):
-        o_class = book.o_classes.rows()[code]
+        o_class = book.o_classes.get(code) or OClass()
         # Before any position is reported, the open interest of a loaded class is unknown, not zero.
         is_judged = day >= o_class.ex_date if o_class.ex_date else book.header.positions_date is not None
         if (

@@ -121,7 +121,7 @@ def adjust(
     first_output = len(step.outputs)
     for plan in plans:
         _apply(step, cause, plan, adjustment, positions, renamed, codes)
-    made = f", with O-class {', '.join(codes.values())}" if codes else ""
+    made = f", with O-class {listed([*codes.values()])}" if codes else ""
     if destination and plans:
         departures.depart(step, cause.action_id, destination, ex_date, first_output)
         made += f", and moved them to {destination}"

@@ -35,6 +35,10 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
             relist(step, cause, series_id, undo)
         else:
             _restore(step, cause, undo.before, undo, ex_date)
+    made = {undo.after.product_code for _, undo in rows if undo.after and undo.before is None}
+    # Series that a merger brought may have an O-class of the same code.
+    for code in sorted(made - {each.terms.product_code for each in book.alive(date.min) if each.terms.o_class}):
+        book.o_classes.put(code, None)
     return None
 
 
@@ -123,7 +127,6 @@ def _remove(step: Step, cause: Cause, listing: Listing, ex_date: date) -> None:
     book, series_id = step.book, listing.terms.series_id
     book.series.put(series_id, listing._replace(ended=Ending(day=ex_date, reason="reversal")))
     position_days.keep_since(step, series_id, ex_date if step.is_rerun else date.max)
-    book.o_classes.put(listing.terms.product_code, None)
     if _ending(listing) is None:
         step.outputs.append(
             SeriesDelisted(

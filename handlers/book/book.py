@@ -1,9 +1,10 @@
 """Everything known about one underlying."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 from contracts import state
@@ -81,6 +82,10 @@ class Book:
         self.deferred: Table[state.ParkedInput] = self.tables["deferred"]
         # By ISIN: the other shares that its packages deliver, and the books whose packages deliver its own.
         self.components: Table[state.Component] = self.tables["components"]
+        # By component: its events in their order, its closes by ISO date, and a digest of each action made of those.
+        self.component_events: Table[tuple[int, state.Told]] = self.tables["component_events"]
+        self.component_quotes: Table[dict[str, state.Quote]] = self.tables["component_quotes"]
+        self.mirrored: Table[str] = self.tables["mirrored"]
         # Each with a digest of what it was last told.
         self.watchers: Table[str] = self.tables["watchers"]
         # By product code: whether an action made it.
@@ -109,9 +114,9 @@ class Book:
             found = self._indexes[indexing] = Index(self.tables[indexing.table], indexing)
         return found
 
-    def cached(self, key: Hashable, tables: Iterable[Table[Any]], work_out: Callable[[], Value]) -> Value:
-        """Gives what `work_out` gave last time, unless one of the tables that it reads has changed."""
-        version, known = sum(table.version for table in tables), self._cache.get(key)
+    def cached(self, key: Hashable, version: int, work_out: Callable[[], Value]) -> Value:
+        """Gives what `work_out` gave for that key, until `version` changes: the sum for the tables that it reads."""
+        known = self._cache.get(key)
         if known is None or known[0] != version:
             known = self._cache[key] = version, work_out()
         return cast(Value, known[1])
@@ -157,6 +162,22 @@ class Book:
 
     def news_from(self, side: str) -> list[tuple[str, state.News]]:
         return [(other, link.heard) for other, link in sorted(self.links.rows(side).items()) if link.heard]
+
+    def bulletin_of(self, isin: str) -> state.Bulletin:
+        """The last that the book of a share in its packages has sent."""
+        known, events = self.components.get(isin), sorted(self.component_events.rows(isin).values(), key=itemgetter(0))
+        return state.Bulletin.model_construct(
+            currency=known.currency if known else None,
+            events=tuple(event for _, event in events),
+            quotes=dict(self.component_quotes.rows(isin)),
+        )
+
+    def keep_bulletin(self, isin: str, bulletin: state.Bulletin) -> None:
+        """Stores it row by row, so that no record grows with the share's events or prices."""
+        known = self.components.rows()[isin]
+        self.components.put(isin, state.Component(since=known.since, currency=bulletin.currency))
+        self.component_events.replace({x.event.id: (place, x) for place, x in enumerate(bulletin.events)}, isin)
+        self.component_quotes.replace(bulletin.quotes, isin)
 
     def next_arrival(self) -> int:
         self.update_header(arrivals=self.header.arrivals + 1)

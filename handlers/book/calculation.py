@@ -128,7 +128,7 @@ def restated(finding: Finding, standing: State | Reason, detail: str, warnings: 
     return Verdict(Finding(**fields), reason=standing if isinstance(standing, Reason) else None)
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], joint: str = ", ") -> str:
     """Names for a sentence, which must stay short however large the book."""
     more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(names[:MOST_NAMES]) + more
+    return joint.join(names[:MOST_NAMES]) + more

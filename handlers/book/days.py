@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from contracts.policy import Policy
 from contracts.reference import DayClosed
 from contracts.state import Closes
 
@@ -26,7 +27,15 @@ class Days(NamedTuple):
 def days_of(closes: Closes, market: str | None, retention_days: int) -> Days:
     vouched = _last(closes.upstream, market)
     closed = max(vouched, _last(closes.timer, market))
-    return Days(closed, vouched, NEVER if closed == NEVER else closed - timedelta(retention_days))
+    horizon = NEVER if closed == NEVER else closed - timedelta(retention_days)
+    return Days(closed, vouched, max(horizon, closes.forgotten_before.get(market or "", NEVER)))
+
+
+def with_horizons(closes: Closes, policy: Policy) -> Closes:
+    """Notes how far retention has come, so that a longer one cannot admit the repeat of an input that is forgotten."""
+    found = {market: days_of(closes, market or None, policy.retention_days).horizon for market in ("", *policy.markets)}
+    kept = closes.forgotten_before | {market: horizon for market, horizon in found.items() if horizon != NEVER}
+    return closes.model_copy(update={"forgotten_before": dict(sorted(kept.items()))})
 
 
 def _last(closes: dict[str, date], market: str | None) -> date:

@@ -39,6 +39,7 @@ class Shared(Protocol):
     policy: Policy
     closes: Closes
     books: dict[str, Book]
+    policy_digest: str
     progress: int
     rate_users: RateUsers
 

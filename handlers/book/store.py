@@ -3,14 +3,25 @@
 from collections.abc import Iterator
 from typing import Any
 
+from contracts.letters import Mover
 from contracts.policy import Policy
-from contracts.records import Key, is_version_1, write_record
+from contracts.records import Key, version_of, write_record
 from contracts.state import Closes
 from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.days import Days, days_of
+from handlers.book.ids import make_id
 from handlers.book.rate_users import RateUsers
 from handlers.book.step import Step
+
+_CURRENT_SINCE = {"header": 2, "closes": 3, "components": 3, "changed": 3}
+
+
+def _digest(policy: Policy) -> str:
+    """Text that is equal for policies that give every event the same result."""
+    return make_id(
+        policy.positions, *(mic + market.model_dump_json() for mic, market in sorted(policy.markets.items()))
+    )
 
 
 class BookStore:
@@ -20,7 +31,12 @@ class BookStore:
         self.books: dict[str, Book] = {}
         self.progress = 0
         self.rate_users = RateUsers()
-        self.of_version_1: set[str] = set()
+        self.outdated: dict[Key, int] = {}
+        """The records that call for a migration of their book, each with its format version."""
+        self.movers: dict[str, Mover] = {}
+        self.movers_in_doubt: set[str] = set()
+        """The books that have changed since `movers` was brought up to date."""
+        self.policy_digest = _digest(policy)
         self._days: dict[str | None, Days] = {}
         self._changed: dict[Key, Any] | None = {} if stored else None
 
@@ -42,7 +58,7 @@ class BookStore:
     def keep(self, book: Book) -> None:
         """Makes a step's changes final."""
         if book.log:
-            self.rate_users.changed.add(book.underlying)
+            self._note_change(book.underlying)
         if self._changed is not None:
             for table, group, row, _ in book.log:
                 self._changed[book.underlying, table.name, group, row] = table.get(row, group)
@@ -65,16 +81,24 @@ class BookStore:
             self._adopt(record)
         else:
             self.book(underlying).tables[table].load(row, record, group)
-            self.rate_users.changed.add(underlying)
-        if table == "header":
-            (self.of_version_1.add if is_version_1(value) else self.of_version_1.discard)(underlying)
+            self._note_change(underlying)
+        if table in _CURRENT_SINCE:
+            if (version := version_of(value)) < _CURRENT_SINCE[table]:
+                self.outdated[key] = version
+            else:
+                self.outdated.pop(key, None)
+
+    def _note_change(self, underlying: str) -> None:
+        self.rate_users.changed.add(underlying)
+        self.movers_in_doubt.add(underlying)
 
     def _adopt(self, record: Closes | Policy) -> None:
         if isinstance(record, Closes):
             self.closes = record
         else:
-            self.policy = record
+            self.policy, self.policy_digest = record, _digest(record)
         self._days.clear()
+        self.movers_in_doubt.update(self.books)
         self.rate_users.start_afresh(set(self.books))
         for book in self.books.values():
             book.forget_derived()

@@ -15,7 +15,7 @@ _EMPTY: Mapping[str, Any] = MappingProxyType({})
 class Table(Generic[Row]):
     """Rows by group and key. Their order differs after a restore, so whatever depends on order must sort."""
 
-    __slots__ = ("_log", "groups", "name", "observers", "version")
+    __slots__ = ("_log", "groups", "name", "observers", "replacements", "version")
 
     def __init__(self, name: str, log: list[Change]) -> None:
         self.name = name
@@ -23,6 +23,8 @@ class Table(Generic[Row]):
         self._log = log
         self.version = 0
         """Rises with every change, also with one that undoes another."""
+        self.replacements = 0
+        """The same, but for rows that are only added."""
         self.observers: tuple[Observer[Row], ...] = ()
 
     def rows(self, group: str = "") -> Mapping[str, Row]:
@@ -37,6 +39,12 @@ class Table(Generic[Row]):
         old = self.load(key, row, group)
         if old is not row:
             self._log.append((self, group, key, old))
+
+    def replace(self, rows: Mapping[str, Row], group: str) -> None:
+        """Gives a group just these rows, and leaves alone those that it has."""
+        for key in sorted({*rows, *self.rows(group)}):
+            if rows.get(key) != self.get(key, group):
+                self.put(key, rows.get(key), group)
 
     def drop(self, group: str) -> None:
         for key in list(self.rows(group)):
@@ -57,6 +65,7 @@ class Table(Generic[Row]):
             if not rows:
                 del self.groups[group]
         self.version += 1
+        self.replacements += old is not None
         for observer in self.observers:
             observer(group, key, old, row)
         return old

@@ -46,15 +46,15 @@ def has_leapt(step: Step, before: DatedPrice, now: DatedPrice, component: str | 
 def changes_of(step: Step, component: str | None) -> list[ShareChange]:
     """By date. A component's own book also tells of those that no package here has had, such as one that made it."""
     found = action_order.share_changes(step, component)
-    known = step.book.components.get(component or "")
+    bulletin = step.book.bulletin_of(component) if component else None
     had = {each.ex_date for each in found}
-    for told in known.heard.events if known else ():
+    for told in bulletin.events if bulletin else ():
         action = announcement_in(told.event)
         if told.is_void or action is None or action.status != "confirmed":
             continue
         is_repeat = any(each.action and each.action.terms == action.terms for each in found)
-        if known and action.ex_date and action.ex_date not in had and not is_repeat:
-            priced = action.model_copy(update={"currency": action.terms_currency or known.heard.currency})
+        if bulletin and action.ex_date and action.ex_date not in had and not is_repeat:
+            priced = action.model_copy(update={"currency": action.terms_currency or bulletin.currency})
             found.append(ShareChange(action.ex_date, action.ratio, priced))
     return sorted(found, key=lambda each: each.ex_date)
 

@@ -9,7 +9,7 @@ from contracts.outputs import Decision
 from contracts.state import Case, Decided
 from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
-from handlers.events import outcomes, review, revisions
+from handlers.events import mended_policy, outcomes, review, revisions
 from handlers.events.redo import redo
 from handlers.kinds import compensation_in, exercise_in
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
@@ -32,7 +32,7 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
             "conflict", f"revision {approval.revision} of {case.event.id} has been replaced by {case.event.revision}"
         )
     status, case = case.status, _subject(step, case)
-    may_decide = on_approval(case) is not None
+    may_decide = on_approval(case) or (approval.decision == "approve" and mended_policy.would_change(step, case))
     if not may_decide and not (approval.decision == "dismiss" and is_open(case)):
         return Refusal(
             "not_held", f"{case.event.id} is {state_of(case).code}, so there is nothing to {approval.decision}"
@@ -83,6 +83,9 @@ def _carry_out(step: Step, case: Case, decision: Decision) -> Refusal | None:
         _dismiss(step, case)
     elif case.run and on_approval(case) is OnApproval.RESUME:
         revisions.resume(step, case)
+    elif on_approval(case) is None:
+        if refusal := mended_policy.run_anew(step, case):
+            return refusal
     elif refusal := redo(step, case) if case.run else _release(step, case):
         return refusal
     # A decision on one exercise frees no other, and there can be thousands.

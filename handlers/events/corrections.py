@@ -15,12 +15,13 @@ from handlers.events.figures import DERIVED, REPORTED, described
 from handlers.lifecycle.reasons import Outcome
 from handlers.reference import fx_rates, rejected_positions, used_positions
 
+_UNREADABLE = "unreadable"
 _REMEDY = "An approval reverses it and runs it anew."
 
 # The figures of the whole book that a change in each table can alter.
 _OF_THE_BOOK: dict[str, tuple[Figure, ...]] = {
     "share_prices": ("share_price", "last_share_price"),
-    "components": ("component_price",),
+    "component_quotes": ("component_price",),
     "links": ("last_share_price",),
     "valuations": ("valuation_inputs",),
 }
@@ -63,7 +64,7 @@ def keep_reads(step: Step, event_id: str, dependencies: Dependencies) -> tuple[R
     return tuple(rest)
 
 
-def positions_named(day: date, series_id: str) -> str:
+def _positions_named(day: date, series_id: str) -> str:
     return f"the positions of {day} in {series_id}"
 
 
@@ -74,8 +75,20 @@ def of_position(step: Step, position: Position) -> set[str]:
         undo = rows.get(series_id)
         if undo and (used := undo.positions) and used_positions.covers(used, position.date):
             now = used_positions.difference(step, event_id, book.series.rows()[series_id], used)
-            touched |= _note(book, event_id, positions_named(used.day, series_id), now)
+            touched |= _note(book, event_id, _positions_named(used.day, series_id), now)
     return touched
+
+
+def digest_positions_anew(step: Step, event_id: str) -> None:
+    """Rewrites the digest of each correction of a run's positions, and leaves what was decided on it."""
+    book = step.book
+    for series_id, undo in sorted(book.undo.rows(event_id).items()):
+        if (used := undo.positions) and (listing := book.series.get(series_id)):
+            what = _positions_named(used.day, series_id)
+            known = book.corrections.get(what, event_id)
+            if known and known.now != _UNREADABLE:
+                now = used_positions.difference(step, event_id, listing, used) or known.now
+                book.corrections.put(what, known._replace(now=now), event_id)
 
 
 def of_unreadable_position(step: Step, mark: RejectedPosition) -> set[str]:
@@ -85,7 +98,7 @@ def of_unreadable_position(step: Step, mark: RejectedPosition) -> set[str]:
         undo = rows.get(mark.series_id)
         if undo and (used := undo.positions) and mark.account and mark.day == used.day:
             rejected_positions.keep(step, mark)
-            touched |= _note(step.book, event_id, positions_named(used.day, mark.series_id), "unreadable")
+            touched |= _note(step.book, event_id, _positions_named(used.day, mark.series_id), _UNREADABLE)
     return touched
 
 

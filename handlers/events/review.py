@@ -260,11 +260,13 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
             used=used,
             number=step.book.next_arrival(),
         )
-        update = {"run": made, "runs": case.runs + 1, "doubted": ()}
+        update = {"run": made, "runs": case.runs + 1, "doubted": (), "policy": step.shared.policy_digest}
         case = step.book.save(case.model_copy(update=update))
         step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
         case = step.book.save(waiving(case, Hold.LATE))
+    elif verdict.reason and Trait.BY_POLICY in verdict.reason.row.traits:
+        case = step.book.save(case.model_copy(update={"policy": step.shared.policy_digest}))
     if is_stuck(finding):
         step.stopped[case.event.id] = verdict
     if verdict.doubted not in (None, case.doubted):

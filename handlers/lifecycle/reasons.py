@@ -31,6 +31,8 @@ class Trait(Flag):
     """A hold by the gate. The rule itself would have run, so the event is not late when the hold ends."""
     FOUND_NO_SERIES = auto()
     """Series that come later are taken to include it."""
+    BY_POLICY = auto()
+    """A key of the policy can be why it changed nothing, so an approval decides it anew once that is mended."""
 
 
 class Row(NamedTuple):
@@ -322,8 +324,12 @@ class Outcome(Reason):
         "A price, rate, position or series that it used has since been corrected",
         on_approval=OnApproval.REDO,
     )
-    ORDINARY_DIVIDEND = Row("ordinary_dividend", State.NO_ADJUSTMENT, "An ordinary dividend adjusts nothing")
-    BELOW_THRESHOLD = Row("below_threshold", State.NO_ADJUSTMENT, "A dividend is too small to adjust for")
+    ORDINARY_DIVIDEND = Row(
+        "ordinary_dividend", State.NO_ADJUSTMENT, "An ordinary dividend adjusts nothing", traits=Trait.BY_POLICY
+    )
+    BELOW_THRESHOLD = Row(
+        "below_threshold", State.NO_ADJUSTMENT, "A dividend is too small to adjust for", traits=Trait.BY_POLICY
+    )
     COUNTED_ELSEWHERE = Row(
         "counted_elsewhere",
         State.NO_ADJUSTMENT,
@@ -337,7 +343,10 @@ class Outcome(Reason):
         traits=Trait.PROVISIONAL,
     )
     OUTSIDE_THRESHOLD_RULE = Row(
-        "outside_threshold_rule", State.NO_ADJUSTMENT, "An ordinary dividend is not paid in shares alone"
+        "outside_threshold_rule",
+        State.NO_ADJUSTMENT,
+        "An ordinary dividend is not paid in shares alone",
+        traits=Trait.BY_POLICY,
     )
     WORTHLESS_RIGHTS = Row(
         "worthless_rights", State.NO_ADJUSTMENT, "The rights have no value at the cum price", traits=Trait.PROVISIONAL
@@ -411,7 +420,9 @@ REJECTIONS = {
     "wrong_topic": Rejection(
         "With an approvals topic, an approval came on another, or something else on that one", "The right topic"
     ),
-    "not_held": Rejection("An approval is of an event that is not held", "Nothing is needed"),
+    "not_held": Rejection(
+        "An approval is of an event that is not held, and that no change of policy would alter", "Nothing is needed"
+    ),
     "cannot_unwind": Rejection("An approval would undo what later input rests on", _AS_THE_HOLD),
     "unsafe_result": Rejection("An approval is of a result that is still unsafe", _AS_THE_HOLD),
     "not_covered": Rejection("An approval is of an event that no rule covers", _AS_THE_HOLD),

@@ -11,7 +11,7 @@ from handlers.book.book import ORIGINS
 from handlers.book.step import Refusal, Step
 from handlers.events import review, revisions
 from handlers.intake import dispatch
-from handlers.intake.migration import as_reported
+from handlers.intake.from_version_1 import as_reported
 from handlers.kinds import (
     announcement_in,
     destination,

@@ -47,10 +47,10 @@ def _is_like_the_others(step: Step, old: Listing | None, new: Listing) -> bool:
     if new.history or new.ended or book.package_classes.get(terms.product_code) is None:
         return False
     for isin in set(terms.components) - {book.underlying}:
-        if (component := book.components.get(isin)) is None:
+        if book.components.get(isin) is None:
             return False
-        for told in component.heard.events:
-            action = mirrors.action_for(step, isin, told, component.heard)
+        for told in (bulletin := book.bulletin_of(isin)).events:
+            action = mirrors.action_for(step, isin, told, bulletin)
             if action and not book.case(action.id) and _is_news(step, action, told.event.id, [new]):
                 return False
     return True
@@ -78,13 +78,15 @@ def _take_stock(step: Step, *, may_drop: bool) -> None:
     known = set(book.components.rows())
     for isin in sorted(wanted ^ known if may_drop else wanted - known):
         book.components.put(isin, Component(since=packages.first_new_ex_date(step)) if isin in wanted else None)
+        for table in (book.component_events, book.component_quotes, book.mirrored):
+            table.drop(isin)
         step.letters.append(Interest(sender=book.underlying, recipient=isin, stands=isin in wanted))
 
 
 def receive(step: Step, tidings: Tidings) -> None:
-    if known := step.book.components.get(tidings.sender):
+    if step.book.components.get(tidings.sender):
         first = len(step.outputs)
-        step.book.components.put(tidings.sender, known.model_copy(update={"heard": tidings.bulletin}))
+        step.book.keep_bulletin(tidings.sender, tidings.bulletin)
         _mirror(step, tidings.sender)
         review.review_book(step)
         dispatch.release_created(step, first)
@@ -92,10 +94,10 @@ def receive(step: Step, tidings: Tidings) -> None:
 
 def _mirror(step: Step, isin: str) -> None:
     """Only a change in what was heard makes a revision, so one that an operator has sent here stands until then."""
-    book, component, digests = step.book, step.book.components.rows()[isin], {}
-    holders = _packages(step) if component.heard.events else []
-    for told in component.heard.events:
-        action = mirrors.action_for(step, isin, told, component.heard)
+    book, bulletin, digests = step.book, step.book.bulletin_of(isin), {}
+    holders = _packages(step) if bulletin.events else []
+    for told in bulletin.events:
+        action = mirrors.action_for(step, isin, told, bulletin)
         if action is None or not (book.case(action.id) or _is_news(step, action, told.event.id, holders)):
             continue
         if any(_joined_on(each, isin) == action.ex_date for each in holders) and not action.query:
@@ -105,13 +107,12 @@ def _mirror(step: Step, isin: str) -> None:
             query = f"On that ex-date the packages were under {min(before)}, where it may have been dismissed already."
             action = action.model_copy(update={"query": query})
         digests[action.id] = make_id(action.model_dump_json())
-        if component.mirrored.get(action.id) != digests[action.id]:
+        if book.mirrored.get(action.id, isin) != digests[action.id]:
             known = book.case(action.id)
             revision = (known.dismissed or known.event).revision + 1 if known else 1
             revisions.receive_event(step, action.model_copy(update={"revision": revision}))
             dispatch.release(step, f"action {action.id}")
-    if digests != component.mirrored:
-        book.components.put(isin, component.model_copy(update={"mirrored": digests}))
+    book.mirrored.replace(digests, isin)
 
 
 def _is_news(step: Step, action: CorporateAction, own_id: str, holders: list[Listing]) -> bool:

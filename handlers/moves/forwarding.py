@@ -25,7 +25,7 @@ class Suspects:
 
 def suspects_in(book: Book) -> Suspects:
     """Adds those that the step in hand has touched. Call it after every step, and empty them once they are sent."""
-    found = book.cached("forwarding", [book.series], Suspects)
+    found = book.cached("forwarding", book.series.version, Suspects)
     if found.keys is None:
         return found
     for table, series_id, key, old in book.log:

@@ -6,11 +6,13 @@ A book works out its news afresh whenever something relevant has changed, and se
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import chain, groupby, islice
+from operator import attrgetter
 
 from contracts.letters import ExerciseChanges, Update
 from contracts.state import Case, HeldEvent, Link, Listing, News, Price, RejectedPosition
 from handlers.book import docket
 from handlers.book.book import DESTINATIONS, ORIGINS
+from handlers.book.calculation import MOST_NAMES
 from handlers.book.ids import make_id
 from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
@@ -113,11 +115,17 @@ def _onward(step: Step, to: str, link: Link) -> News:
     by_series = book.index(_OPEN_BY_SERIES)
     waiting = [next(by_series.places(series_id)) for series_id in by_series.labels if _went_to(step, series_id, to)]
     return News(
-        held=tuple(sorted({*_held(step), *(each for news in received for each in news.held)})),
+        held=_earliest({*_held(step), *(each for news in received for each in news.held)}),
         open_exercise=min([*waiting, *filter(None, (news.open_exercise for news in received))], default=None),
         rejected=_rejected(step, to, link.ex_date, [mark for news in received for mark in news.rejected]),
         last_price=_last_price(step, link.ex_date),
     )
+
+
+def _earliest(held: Iterable[HeldEvent]) -> tuple[HeldEvent, ...]:
+    """Keeps as many as a status can name. A later hold of the same reach stops nothing that these do not."""
+    by_reach = groupby(sorted(held, key=attrgetter("stops", "since", "event_id")), attrgetter("stops"))
+    return tuple(sorted(each for _, alike in by_reach for each in islice(alike, MOST_NAMES)))
 
 
 def _went_to(step: Step, series_id: str, to: str) -> bool:
@@ -160,7 +168,9 @@ def _rejected(step: Step, to: str, ex_date: date, received: Iterable[RejectedPos
         return [mark for mark, _ in islice(groupby(still_open(marks)), _MOST_REJECTED)]
 
     own = book.cached(
-        ("rejected", to, ex_date), [book.rejected_positions, book.positions.pages, book.series], latest_own
+        ("rejected", to, ex_date),
+        book.rejected_positions.version + book.positions.pages.version + book.series.version,
+        latest_own,
     )
     found = sorted({*own, *still_open(received)}, key=lambda mark: (mark.day, mark.series_id, mark.account))
     return tuple(found[-_MOST_REJECTED:])

@@ -85,7 +85,11 @@ def _last_exercises(step: Step, series_id: str) -> _LastExercises | None:
         return _LastExercises({each.account: each.day for each in book.index(_BY_DAY).rows(series_id)})
 
     book = step.book
-    return book.cached(("exercises", series_id), [book.exercised], work_out) if book.exercised.rows(series_id) else None
+    return (
+        book.cached(("exercises", series_id), book.exercised.version, work_out)
+        if book.exercised.rows(series_id)
+        else None
+    )
 
 
 def _catching_up(

@@ -84,10 +84,7 @@ def wanted(day: date, component: str | None) -> str:
 
 
 def _quotes(step: Step, component: str | None) -> Mapping[str, Mapping[str, Quote]]:
-    if component is None:
-        return step.book.share_prices.groups
-    known = step.book.components.get(component)
-    return known.heard.quotes if known else {}
+    return step.book.share_prices.groups if component is None else step.book.component_quotes.rows(component)
 
 
 def last_day_cum(step: Step, cum_day: date, ex_date: date, component: str | None = None) -> date:

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from contracts.reference import Series, SeriesTerms
-from contracts.state import Listing, OClass, Replaced, Superseded
+from contracts.state import MAX_HISTORY, Listing, OClass, Replaced, Superseded
 from handlers.book import docket
 from handlers.book.step import Refusal, Step
 from handlers.kinds import component_of, ex_date_of
@@ -105,7 +105,7 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     book.note_market(terms.market)
     if listing is None:
         applied = [(case.event.id, day) for case, day, _ in applied_ratios(step)] if book.actions.groups else []
-        book.series.put(terms.series_id, Listing(terms, listed_after=tuple(applied)))
+        book.series.put(terms.series_id, Listing(terms, listed_after=tuple(applied[-MAX_HISTORY:])))
         return
     old = listing.terms
     since = max([old.terms_date or date.min, *(past.until for past in listing.history)])

@@ -40,7 +40,7 @@ def missing(step: Step, market: str, day: date) -> dict[str, Gap]:
 
 def _has_begun(step: Step, market: str, day: date, snapshot: date) -> bool:
     """Whether any series of the market has a report in that snapshot. The one that last showed it is tried first."""
-    listings, shown_by = step.book.series.rows(), step.book.cached(("snapshot", market, day), [], list[str])
+    listings, shown_by = step.book.series.rows(), step.book.cached(("snapshot", market, day), 0, list[str])
     for series_id in chain(shown_by[:], listings):
         listing = listings.get(series_id)
         if listing and listing.terms.market == market and last_reported(step, listing, day) >= snapshot:

@@ -66,7 +66,7 @@ def difference(step: Step, event_id: str, listing: Listing, used: UsedPositions)
         then = contracts(book, event_id, series.series_id, used)
         return _Used(then, sum(_digest(account, *pair) for account, pair in then.items()))
 
-    then = book.cached(("used", event_id, series.series_id), [book.undo, book.used_positions], as_used)
+    then = book.cached(("used", event_id, series.series_id), book.undo.version + book.used_positions.version, as_used)
     day = serving_day(step, listing, used.wanted)
     snapshot = position_days.snapshot_day(step, series.market, day)
     multipliers = tuple((past.until, past.multiplier) for past in listing.history if past.until <= day)

@@ -12,11 +12,12 @@ from contracts.events import Compensation, CompulsoryTransfer
 from contracts.outputs import Finding
 from contracts.state import Case, Price
 from handlers.book import docket
-from handlers.book.calculation import Calculation, Verdict
+from handlers.book.calculation import MOST_NAMES, Calculation, Verdict, listed
 from handlers.book.dependencies import (
     Awaited,
     Reworked,
 )
+from handlers.book.ids import make_id
 from handlers.book.step import Refusal, Step
 from handlers.kinds import (
     taken_at,
@@ -100,13 +101,14 @@ def _amounts(step: Step, compensations: list[Compensation]) -> set[Price]:
 
 
 def _announced(step: Step, compensations: list[Compensation]) -> str:
-    return " ".join(sorted(f"{Fraction(amount)}{currency}" for amount, currency in _amounts(step, compensations)))
+    amounts = sorted(f"{Fraction(amount)}{currency}" for amount, currency in _amounts(step, compensations))
+    return " ".join(amounts) if len(amounts) <= MOST_NAMES else make_id(*amounts)
 
 
 def _compensation(step: Step, calculation: Calculation, compensations: list[Compensation]) -> Price | None:
     amounts = _amounts(step, compensations)
     if len(amounts) > 1:
-        names = " and ".join(each.id for each in compensations)
+        names = listed([each.id for each in compensations], " and ")
         what = f"one amount: {names} were announced together, and differ"
         calculation.need(Wait.CONFLICTING_COMPENSATION, what, Awaited("revision"))
         return None

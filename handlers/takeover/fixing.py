@@ -37,7 +37,7 @@ def awaits_more_volatilities(step: Step) -> bool:
         announced, options = _class_to_fix(step)
         return PriceHistory.of(step, options, history.window(step, announced))
 
-    return book.cached("fixing", [book.series, book.actions], need).lacks_a_series(step)
+    return book.cached("fixing", book.series.version + book.actions.version, need).lacks_a_series(step)
 
 
 def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) -> Verdict | None:

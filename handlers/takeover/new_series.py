@@ -1,11 +1,25 @@
 """New series in a class whose volatilities are fixed (notice 07/027)."""
 
+from collections.abc import Hashable
+from datetime import date
+
 from contracts.reference import Series
-from contracts.state import Fixed
+from contracts.state import Fixed, Listing
+from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
 from handlers.rules.surface import first_of_cycle
 from handlers.takeover import volatilities
 from handlers.timeline import offers
+
+
+def _if_central(_group: str, _key: str, listing: Listing) -> list[tuple[Hashable, date]]:
+    series = listing.terms
+    is_central = series.book == "central" and series.kind != "future" and not listing.ended
+    return [(_ALL, series.expiry), ((series.kind, series.strike), series.expiry)] if is_central else []
+
+
+_ALL = "all"
+_CENTRAL = Indexing("series", _if_central)
 
 
 def refuse(step: Step, series: Series) -> Refusal | None:
@@ -19,24 +33,19 @@ def refuse(step: Step, series: Series) -> Refusal | None:
             "needs_exchange_decision",
             f"offer {fixing.action_id} has fixed the class, so series {series.series_id} needs exchange_decision",
         )
-    central = _central(step)
-    strikes = {(each.kind, each.strike) for each in central if each.expiry > step.days.closed}
-    if series.book == "bclear" and (series.kind, series.strike) not in strikes:
+    expiries = book.index(_CENTRAL).places((series.kind, series.strike))
+    if series.book == "bclear" and not any(expiry > step.days.closed for expiry in expiries):
         return Refusal("no_central_series", f"the central order book has no {series.kind} with strike {series.strike}")
-    return _refuse_expiry(step, series, central)
+    return _refuse_expiry(step, series)
 
 
-def _central(step: Step) -> list[Series]:
-    listings = step.book.series.rows().values()
-    return [x.terms for x in listings if x.terms.book == "central" and x.terms.kind != "future" and not x.ended]
-
-
-def _refuse_expiry(step: Step, series: Series, central: list[Series]) -> Refusal | None:
+def _refuse_expiry(step: Step, series: Series) -> Refusal | None:
     """Section 2.4: beyond the longest expiry only if the offer outlasts it, and only by one step of the cycle."""
-    fixed = step.book.volatilities.rows()
-    listed = {each.expiry for each in central}
-    at_fixing = [each.expiry for each in central if each.series_id in fixed and not fixed[each.series_id].is_new]
-    if not at_fixing or series.expiry in listed or series.expiry <= max(at_fixing):
+    fixed, central = step.book.volatilities.rows(), step.book.index(_CENTRAL)
+    listed = {*central.places(_ALL)}
+    longest_first = (each.terms for each in central.last_first(_ALL))
+    at_fixing = (each.expiry for each in longest_first if each.series_id in fixed and not fixed[each.series_id].is_new)
+    if series.expiry in listed or series.expiry <= next(at_fixing, date.max):
         return None
     longest = max(listed)
     outlasting = [offer for offer in offers.cash_offers(step) if offer.offer_ends and offer.offer_ends > longest]
@@ -55,14 +64,16 @@ def give_volatility(step: Step, series: Series) -> Refusal | None:
         return None
     like = book.series.rows()[series.series_id].parent
     if like is None and series.book == "bclear":
-        wanted = series.kind, series.strike, series.expiry
-        same = [x for x in _central(step) if (x.kind, x.strike, x.expiry) == wanted and x.series_id in fixed]
+        alike = book.index(_CENTRAL).keys_at((series.kind, series.strike), series.expiry)
+        same = [book.series.rows()[series_id].terms for series_id in alike if series_id in fixed]
         like = min(same, key=volatilities.precedence).series_id if same else None
     if like and like in fixed:
         taken = Fixed(fixed[like].volatility, "comparable_series", is_source=False, is_new=True, like=like)
         volatilities.publish(step, series.series_id, taken, sources=[like])
         return None
-    surface = volatilities.Surface(book, fixed)
+    # A row that is only added is no source, unless it comes with a fixing or from another book.
+    version = book.series.replacements + book.volatilities.replacements + book.fixing.version + book.links.version
+    surface = book.cached("surface", version, lambda: volatilities.Surface(book, fixed))
     if not surface.covers(series):
         return Refusal("no_volatility", f"no {series.kind} was fixed; send a volatility for {series.series_id} first")
     volatilities.derive(step, surface, series, is_new=True)

@@ -1,5 +1,6 @@
 import pytest
 
+from tests import messages as m
 from tests.desk import Desk
 from tests.messages import EX, action, close, exercise, future, pair, position, ratio, series, series_price, split
 
@@ -81,3 +82,14 @@ def test_one_from_before_exdate_is_loaded_and_lives_the_same_life():
     assert (desk.adjusted(), desk.of("series_created")) == ([("13.00", "16")] * 2, [])
     desk.send(pair(0, "O1", EX), close(EX))
     assert desk.of("series_delisted", "series_id") == ["O1", "O2"]
+
+
+def test_a_reversal_leaves_the_o_class_of_the_same_code_that_a_merger_brought():
+    old = {"underlying": m.XYZ}
+    merging = [m.series("M", market="XAMS", **old), m.action(m.split(2, 3), new_underlying=m.ABC, **old)]
+    desk = Desk(m.series(market="XAMS"), m.pair(1), m.action(m.split(4, 5)), merging, m.close())
+    desk.send(m.action(m.split(4, 5), revision=2, status="cancelled"), m.approval(revision=2), m.close(m.EX))
+    assert desk.of("series_delisted", "series_id", "reason") == [
+        ("C26-ABCO", "reversal"),
+        ("M-ABCO", "no_open_interest"),
+    ]

@@ -1,0 +1,127 @@
+"""A wrong policy can be undone."""
+
+import pytest
+
+from contracts import BUILT_IN
+from handlers import Engine, read_policy
+from tests import messages as m
+from tests.desk import Desk
+
+NO_EQUALISATION = "[markets.XPAR]\nequalisation = false\n"
+# 10 contracts x 3.00 x (100 - 167 x 0.6)
+EQUALISED = {"A": "-6.00", "B": "6.00"}
+
+
+def split_under(policy, *more, **fields):
+    book = [m.series(market="XPAR"), m.pair(10), *more]
+    return Desk(book, m.action(m.split(3, 5), **fields), m.close(), policy=policy)
+
+
+def mend(desk, policy=""):
+    desk.engine.set_policy(read_policy(policy))
+    desk.restart()
+
+
+@pytest.mark.parametrize("has_traded", [False, True])
+@pytest.mark.parametrize("new_underlying", [None, m.XYZ])
+def test_an_approval_runs_it_anew_under_the_mended_rule(has_traded, new_underlying):
+    desk = split_under(NO_EQUALISATION, m.series_price("3"), new_underlying=new_underlying)
+    desk.send([m.pair(4, date=m.EX, underlying=new_underlying or m.ABC), m.close(m.EX)] * has_traded)
+    mend(desk)
+    assert desk.net() == {}
+    desk.send(m.approval())
+    assert (desk.net(), desk.state(), desk.rejected()) == (EQUALISED, "applied", [])
+    assert desk.adjusted() == [("15.60", "167"), ("26.00", "100"), ("15.60", "167")]
+
+    desk.send(m.approval(id="again"))
+    assert (desk.net(), desk.rejected()) == (EQUALISED, ["not_held"])
+
+
+def test_what_was_paid_under_a_mistaken_rule_is_paid_back():
+    desk = split_under("", m.series_price("3"))
+    mend(desk, NO_EQUALISATION)
+    desk.send(m.approval())
+    assert (desk.net(), len(desk.of("cash_instruction"))) == ({}, 4)
+
+
+@pytest.mark.parametrize("policy", ["", "[markets.XAMS]\nequalisation = true", "retention_days = 60"])
+def test_it_is_refused_where_the_result_would_be_the_same(policy):
+    desk = split_under("", m.series_price("3"))
+    mend(desk, policy)
+    assert [each["reason"] for each in desk.send(m.approval())] == ["not_held"]
+
+
+def test_it_asks_for_the_price_and_positions_that_the_first_run_did_not_need():
+    desk = split_under(NO_EQUALISATION)
+    for contracts, day in ((4, m.EX), (5, "2007-05-10"), (6, "2007-05-22")):
+        desk.send(m.pair(contracts, date=day), m.close(day))
+    mend(desk)
+    assert "Send each position of 2007-04-23 again" in desk.send(m.approval())[-1]["detail"]
+    assert "a series_price of 2007-04-23" in desk.send(m.pair(10), m.approval(id="2"))[-1]["detail"]
+    desk.send(m.series_price("3"), m.approval(id="3"))
+    assert (desk.net(), desk.state()) == (EQUALISED, "applied")
+
+
+def test_two_operators_must_agree():
+    desk = split_under(f"approvals = 2\n{NO_EQUALISATION}", m.series_price("3"))
+    mend(desk, "approvals = 2")
+    desk.send(m.approval())
+    assert (desk.net(), desk.status()["proposed"]["operator"]) == ({}, "night-desk")
+    desk.send(m.approval(id="second", operator="day-desk"))
+    assert desk.net() == EQUALISED
+
+
+def test_a_dividend_that_a_mistaken_threshold_passed_over():
+    market = '[markets.XCBO]\npreset = "occ"\n'
+    dividend = m.action(m.terms("cash_dividend", special="2"))
+    desk = Desk(
+        m.series(market="XCBO"), dividend, m.close(), m.close(m.EX), policy=f'{market}dividend_minimum = "12.5"'
+    )
+    assert desk.state() == "no_adjustment below_threshold"
+    desk.send(m.approval(id="too early"))
+    mend(desk, market)
+    desk.send(m.approval())
+    assert (desk.adjusted(), desk.rejected()) == ([("24.00", "100")], ["not_held"])
+
+
+def test_an_exercise_with_a_mistaken_value_date():
+    desk = Desk(m.series(), m.exercise(date=m.EX), policy="[markets.XBRU]\ndelivery_days = 3")
+    mend(desk, "[markets.XBRU]\ndelivery_days = 2")
+    desk.send(m.approval("E1"))
+    first, _, anew = desk.of("delivery_instruction", "shares", "value_date")
+    assert (first, anew) == ((1000, "2007-04-27"), (1000, "2007-04-26"))
+    assert sum(desk.of("delivery_instruction", "shares")) == 1000
+
+
+def forgetful():
+    """It has forgotten an exercise of six weeks ago."""
+    days = [m.pair(0, date="2007-04-30"), m.close("2007-04-30"), m.close("2007-06-08")]
+    return Desk(m.series(), m.pair(10), m.exercise(), days, policy="retention_days = 30")
+
+
+@pytest.mark.parametrize("is_journalled", [False, True])
+def test_what_was_forgotten_stays_too_old(is_journalled):
+    desk = forgetful()
+    if is_journalled:
+        mend(desk)
+    else:
+        records, desk.engine = desk.records(), Engine(BUILT_IN, stored=True)
+        for record in records.items():
+            desk.engine.restore(*record)
+    desk.send(m.exercise(), m.close("2007-06-11"), m.exercise())
+    assert (len(desk.of("delivery_instruction")), desk.rejected()) == (1, ["too_old"] * 2)
+
+
+def test_the_longer_retention_counts_from_then_on():
+    desk = forgetful()
+    mend(desk)
+    desk.send(m.close("2007-07-20"), m.exercise("E2", date="2007-05-09", contracts=1))  # 30 days before 8 June
+    assert (desk.state("E2"), desk.rejected()) == ("applied", [])
+
+
+def test_a_short_retention_that_saw_no_close_has_forgotten_nothing():
+    desk = Desk(m.series(), m.close("2007-06-08"))
+    mend(desk, "retention_days = 30")
+    mend(desk)
+    desk.send(m.exercise())
+    assert desk.state("E1") == "applied"
