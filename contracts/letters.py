@@ -33,7 +33,7 @@ class MovedSeries(Model):
     has_balanced: bool = False
 
 
-class Arrival(Addressed):
+class SeriesMove(Addressed):
     """Adjusted series for the new book, which also announces them, so that its outputs keep one order."""
 
     kind: Literal["arrival"] = "arrival"
@@ -76,7 +76,7 @@ ExerciseChanges = dict[str, dict[str, Exercised | None]]
 """By series and id. None withdraws one."""
 
 
-class Update(Addressed):
+class NewsLetter(Addressed):
     """The sender's latest news."""
 
     kind: Literal["update"] = "update"
@@ -88,7 +88,7 @@ class Update(Addressed):
     )
 
 
-class Interest(Model):
+class Subscription(Model):
     """The sender's packages have begun, or ceased, to deliver the recipient's share."""
 
     kind: Literal["interest"] = "interest"
@@ -97,7 +97,7 @@ class Interest(Model):
     stands: bool
 
 
-class Tidings(Model):
+class BulletinLetter(Model):
     """The answer to an interest, sent again whenever it changes."""
 
     kind: Literal["tidings"] = "tidings"
@@ -106,7 +106,7 @@ class Tidings(Model):
     bulletin: Bulletin
 
 
-Letter = Arrival | Declined | Recall | Recalled | Update | Interest | Tidings
+Letter = SeriesMove | Declined | Recall | Recalled | NewsLetter | Subscription | BulletinLetter
 
 
 class Mover(Model):

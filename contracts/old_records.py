@@ -5,13 +5,16 @@ from typing import Any
 
 Fields = dict[str, Any]
 
+_RENAMED = {"said": "status_counts", "runs": "times_run", "heard": "senders"}
+
 
 def _case(fields: Fields) -> Fields:
-    """Before version 3, two of the figures that a run derived were kept apart from the others, in `basis`."""
+    """Before version 3 some fields had other names, and a run's derived figures were kept apart, in `basis`."""
+    fields = {_RENAMED.get(name, name): value for name, value in fields.items()}
     announced, price = fields.pop("basis", ("", ""))
     if run := fields.get("run"):
         derived = _derived(run["event"], announced, price)
-        run["used"] = [*run.get("used", ()), *([figure, "", "", value] for figure, value in derived.items())]
+        run["reads"] = [*run.pop("used", ()), *([figure, "", "", value] for figure, value in derived.items())]
     return fields
 
 

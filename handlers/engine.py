@@ -271,7 +271,7 @@ class Engine:
     def sharing_packages(self, underlying: str) -> list[str]:
         """The shares that this book's packages deliver, and the books whose packages deliver its own."""
         book = self._store.books.get(underlying)
-        return sorted({*book.components.rows(), *book.watchers.rows()}) if book else []
+        return sorted({*book.components.rows(), *book.subscribers.rows()}) if book else []
 
     @property
     def last_closed(self) -> date | None:
@@ -352,10 +352,10 @@ class Engine:
         book = step.book
         if book.log or is_close:
             step.attempt(partial(components.follow, step, is_close=is_close))
-        if book.watchers.groups:
-            step.attempt(partial(bulletins.tell, step))
+        if book.subscribers.groups:
+            step.attempt(partial(bulletins.send_changes, step))
         if book.links.groups:
-            step.attempt(partial(news.tell, step, anyway=is_close))
+            step.attempt(partial(news.send_changes, step, anyway=is_close))
         if is_input and self._is_part and (step.letters or book.deferred.groups):
             deferral.note_letters(book, is_sent=bool(step.letters))
         self._store.keep(book)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from contracts.events import CorporateAction
 from contracts.outputs import Finding
-from contracts.state import Case, Superseded
+from contracts.state import Case, PastTerms
 from contracts.terms import CashDividend, Merger, Terms
 from handlers.adjustment import coverage, cum_prices, entitlements, expiry, lateness
 from handlers.adjustment.ratio import adjust, affected
@@ -92,8 +92,8 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
                 f"{move.ratio:f}. Dismiss this if it is the same event; if approved, it runs second."
             )
             return calculation.result(Hold.MOVED_THAT_DAY, detail)
-        told = listed(sorted(step.book.watchers.rows()))
-        passed_on = f" The packages under {told} were told of it." if told else ""
+        books = listed(sorted(step.book.subscribers.rows()))
+        passed_on = f" The packages under {books} were told of it." if books else ""
         return calculation.result(Outcome.NO_SERIES, f"The book has no series to adjust on {ex_date}.{passed_on}")
     if terms is None or action.status == "preliminary":
         return calculation.wait_for(Wait.PRELIMINARY, "a confirmed revision", "revision")
@@ -133,7 +133,7 @@ def _name_method(calculation: Calculation, method: Method) -> None:
         calculation.rule, calculation.inputs[methods.INPUT] = methods.RULES[method], method.value
 
 
-def other_move_of_its_day(step: Step, action: CorporateAction) -> Superseded | None:
+def other_move_of_its_day(step: Step, action: CorporateAction) -> PastTerms | None:
     """A move that brought series on the action's ex-date, and that is not plainly the same event."""
     found, ex_date = action_order.known_ratio(step, action), action.ex_date
     if ex_date is None or isinstance(found, NoAdjustment) or action.component:

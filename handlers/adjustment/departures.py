@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from contracts.letters import Arrival, MovedSeries, Recall
+from contracts.letters import MovedSeries, Recall, SeriesMove
 from contracts.state import Ending
 from handlers.book.book import DESTINATIONS, Book
 from handlers.book.payments import Payments
@@ -31,7 +31,7 @@ def depart(step: Step, action_id: str, to: str, ex_date: date, first_output: int
     made = step.outputs[first_output:]
     step.outputs[first_output:] = [output for output in made if isinstance(output, Payments)]
     step.letters.append(
-        Arrival(
+        SeriesMove(
             sender=book.underlying,
             recipient=to,
             action_id=action_id,

@@ -65,7 +65,7 @@ def create(step: Step, cause: Cause, parent: Series, code: str, lot: Decimal, ex
 def mirror(step: Step, parent: Listing, series_id: str, contracts: Contracts, day: date) -> None:
     """Gives each account the contracts that it had in the parent on that day."""
     book, market = step.book, parent.terms.market
-    reports, unheard = position_days.on_day(step, parent, day), []
+    reports, unreported = position_days.on_day(step, parent, day), []
     if (
         step.policy.positions == "snapshots"
         and position_totals.last_reported(step, book.series.rows()[series_id], date.max) <= day
@@ -74,10 +74,10 @@ def mirror(step: Step, parent: Listing, series_id: str, contracts: Contracts, da
         last = max(
             step.shared.days_of(market).closed, position_totals.last_reported(step, parent, step.latest_plausible)
         )
-        unheard = [day + timedelta(days) for days in range(1, (last - day).days + 1)]
+        unreported = [day + timedelta(days) for days in range(1, (last - day).days + 1)]
     for account, pair in contracts.items():
         days = holdings.by_day(book.positions.get(series_id, account))
-        days |= dict.fromkeys([reports[account].day, *unheard], pair)
+        days |= dict.fromkeys([reports[account].day, *unreported], pair)
         book.positions.put(series_id, account, holdings.packed(days))
     if contracts and not position_days.net(reports):
         book.balanced.put(series_id, True)

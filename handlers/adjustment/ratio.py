@@ -8,7 +8,7 @@ from decimal import Decimal
 from contracts.outputs import SeriesAdjusted
 from contracts.policy import Rules
 from contracts.reference import MAX_COMPONENTS, Series
-from contracts.state import Case, Listing, PositionsWanted, Superseded, Undo
+from contracts.state import Case, Listing, PastTerms, PositionsWanted, Undo
 from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
 from handlers.adjustment import class_codes, departures, lateness, o_class, working, zero_terms
 from handlers.adjustment.outputs import change_of_terms
@@ -235,7 +235,7 @@ def _apply(
     if adjustment.destination:
         since = max(ex_date, old.terms_date or ex_date)
         terms = terms.model_copy(update={"underlying": adjustment.destination, "terms_date": since})
-    past = Superseded(
+    past = PastTerms(
         until=ex_date,
         terms=old,
         action_id=cause.action_id,

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from contracts import state
 from contracts.letters import ExerciseChanges
 from contracts.records import TABLES
-from contracts.state import Case, Header, Listing
+from contracts.state import BookHeader, Case, Listing
 from contracts.takeovers import ValuationInputs
 from contracts.wire import BookInput
 from handlers.book.dependencies import (
@@ -25,7 +25,7 @@ from handlers.lifecycle.standing import is_open
 ORIGINS = "from"
 DESTINATIONS = "to"
 
-_NO_HEADER = Header()
+_NO_HEADER = BookHeader()
 _PACKAGES = Indexing[Listing](
     "series", lambda _, __, x: [(True, x.terms.expiry)] if x.terms.deliverable and not x.ended else []
 )
@@ -39,7 +39,7 @@ class Book:
         self.log: list[Change] = []
         self.tables: dict[str, Table[Any]] = {name: Table(name, self.log) for name in TABLES}
 
-        self._header: Table[Header] = self.tables["header"]
+        self._header: Table[BookHeader] = self.tables["header"]
         self.series: Table[Listing] = self.tables["series"]
         self.positions = Ledger(self.tables["holdings"])
         # By series: that it had open interest and balanced at a close whose positions are no longer kept.
@@ -61,18 +61,18 @@ class Book:
         self.undo: Table[state.Undo] = self.tables["undo"]
         self.used_positions: Table[state.Contracts] = self.tables["used_positions"]
         self.corrections: Table[state.Correction] = self.tables["changed"]
-        self.approvals: Table[state.Decided] = self.tables["approvals"]
+        self.approvals: Table[state.KeptApproval] = self.tables["approvals"]
         self.ended_rights: Table[state.EndedRights] = self.tables["ended_rights"]
         # By what they wait for, and arrival.
         self.parked: Table[state.ParkedInput] = self.tables["parked"]
-        self.rejected: Table[state.Rejected] = self.tables["rejected"]
+        self.rejected: Table[state.RejectionCount] = self.tables["rejected"]
         # By ISO date.
         self.valuations: Table[ValuationInputs] = self.tables["valuations"]
         self.offers: Table[state.OfferNotes] = self.tables["offers"]
         self.fixing: Table[state.Fixing] = self.tables["fixing"]
         # By series: the exchange's own volatilities, and those that are fixed.
         self.supplied: Table[Decimal] = self.tables["supplied"]
-        self.volatilities: Table[state.Fixed] = self.tables["volatilities"]
+        self.volatilities: Table[state.FixedVolatility] = self.tables["volatilities"]
         # By sender and place: the pieces of a letter that is not yet whole.
         self.inbox: Table[str] = self.tables["inbox"]
         # By ORIGINS or DESTINATIONS, and the other book's underlying.
@@ -83,11 +83,11 @@ class Book:
         # By ISIN: the other shares that its packages deliver, and the books whose packages deliver its own.
         self.components: Table[state.Component] = self.tables["components"]
         # By component: its events in their order, its closes by ISO date, and a digest of each action made of those.
-        self.component_events: Table[tuple[int, state.Told]] = self.tables["component_events"]
+        self.component_events: Table[tuple[int, state.ComponentEvent]] = self.tables["component_events"]
         self.component_quotes: Table[dict[str, state.Quote]] = self.tables["component_quotes"]
         self.mirrored: Table[str] = self.tables["mirrored"]
         # Each with a digest of what it was last told.
-        self.watchers: Table[str] = self.tables["watchers"]
+        self.subscribers: Table[str] = self.tables["watchers"]
         # By product code: whether an action made it.
         self.package_classes: Table[bool] = self.tables["package_classes"]
 
@@ -100,7 +100,7 @@ class Book:
         self.reviewed_at: int | None = None
 
     @property
-    def header(self) -> Header:
+    def header(self) -> BookHeader:
         rows = self._header.groups.get("")
         return _NO_HEADER if rows is None else rows[""]
 
@@ -161,7 +161,7 @@ class Book:
                 self.exercised.put(key, None, series_id)
 
     def news_from(self, side: str) -> list[tuple[str, state.News]]:
-        return [(other, link.heard) for other, link in sorted(self.links.rows(side).items()) if link.heard]
+        return [(other, link.received) for other, link in sorted(self.links.rows(side).items()) if link.received]
 
     def bulletin_of(self, isin: str) -> state.Bulletin:
         """The last that the book of a share in its packages has sent."""
@@ -180,8 +180,8 @@ class Book:
         self.component_quotes.replace(bulletin.quotes, isin)
 
     def next_arrival(self) -> int:
-        self.update_header(arrivals=self.header.arrivals + 1)
-        return self.header.arrivals
+        self.update_header(last_number=self.header.last_number + 1)
+        return self.header.last_number
 
     def case(self, event_id: str) -> Case | None:
         return self.actions.get(event_id) or self.open_exercises.get(event_id) or self.exercises.get(event_id)

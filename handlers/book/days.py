@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from contracts.policy import Policy
 from contracts.reference import DayClosed
-from contracts.state import Closes
+from contracts.state import ClosedDays
 
 NEVER = date.min
 
@@ -24,14 +24,14 @@ class Days(NamedTuple):
         return None if self.closed == NEVER else self.closed
 
 
-def days_of(closes: Closes, market: str | None, retention_days: int) -> Days:
+def days_of(closes: ClosedDays, market: str | None, retention_days: int) -> Days:
     vouched = _last(closes.upstream, market)
     closed = max(vouched, _last(closes.timer, market))
     horizon = NEVER if closed == NEVER else closed - timedelta(retention_days)
     return Days(closed, vouched, max(horizon, closes.forgotten_before.get(market or "", NEVER)))
 
 
-def with_horizons(closes: Closes, policy: Policy) -> Closes:
+def with_horizons(closes: ClosedDays, policy: Policy) -> ClosedDays:
     """Notes how far retention has come, so that a longer one cannot admit the repeat of an input that is forgotten."""
     found = {market: days_of(closes, market or None, policy.retention_days).horizon for market in ("", *policy.markets)}
     kept = closes.forgotten_before | {market: horizon for market, horizon in found.items() if horizon != NEVER}
@@ -45,11 +45,11 @@ def _last(closes: dict[str, date], market: str | None) -> date:
     return max(closes.get("", NEVER), closes.get(market, NEVER))
 
 
-def is_closed(closes: Closes, message: DayClosed, by_timer: bool) -> bool:
+def is_closed(closes: ClosedDays, message: DayClosed, by_timer: bool) -> bool:
     sources = (closes.upstream, closes.timer) if by_timer else (closes.upstream,)
     return any(_last(source, message.market or "") >= message.date for source in sources)
 
 
-def after(closes: Closes, message: DayClosed, by_timer: bool) -> Closes:
+def after(closes: ClosedDays, message: DayClosed, by_timer: bool) -> ClosedDays:
     source = "timer" if by_timer else "upstream"
     return closes.model_copy(update={source: getattr(closes, source) | {message.market or "": message.date}})

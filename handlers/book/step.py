@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from contracts.letters import Letter, Recall
 from contracts.outputs import Output
 from contracts.policy import Policy, Rules
-from contracts.state import Closes, Figure, Read
+from contracts.state import ClosedDays, Figure, Read
 from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.calculation import Verdict
@@ -37,7 +37,7 @@ class Shared(Protocol):
     """What all the books of an engine have in common."""
 
     policy: Policy
-    closes: Closes
+    closes: ClosedDays
     books: dict[str, Book]
     policy_digest: str
     progress: int

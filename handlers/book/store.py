@@ -6,7 +6,7 @@ from typing import Any
 from contracts.letters import Mover
 from contracts.policy import Policy
 from contracts.records import Key, version_of, write_record
-from contracts.state import Closes
+from contracts.state import ClosedDays
 from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.days import Days, days_of
@@ -27,7 +27,7 @@ def _digest(policy: Policy) -> str:
 class BookStore:
     def __init__(self, policy: Policy, *, stored: bool) -> None:
         self.policy = policy
-        self.closes = Closes()
+        self.closes = ClosedDays()
         self.books: dict[str, Book] = {}
         self.progress = 0
         self.rate_users = RateUsers()
@@ -64,10 +64,10 @@ class BookStore:
                 self._changed[book.underlying, table.name, group, row] = table.get(row, group)
         book.log.clear()
 
-    def share(self, record: Closes | Policy) -> None:
+    def share(self, record: ClosedDays | Policy) -> None:
         self._adopt(record)
         if self._changed is not None:
-            self._changed["", "closes" if isinstance(record, Closes) else "policy", "", ""] = record
+            self._changed["", "closes" if isinstance(record, ClosedDays) else "policy", "", ""] = record
 
     def take_changes(self) -> Iterator[tuple[bytes, bytes | None]]:
         changed = self._changed or {}
@@ -92,8 +92,8 @@ class BookStore:
         self.rate_users.changed.add(underlying)
         self.movers_in_doubt.add(underlying)
 
-    def _adopt(self, record: Closes | Policy) -> None:
-        if isinstance(record, Closes):
+    def _adopt(self, record: ClosedDays | Policy) -> None:
+        if isinstance(record, ClosedDays):
             self.closes = record
         else:
             self.policy, self.policy_digest = record, _digest(record)

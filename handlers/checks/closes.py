@@ -194,7 +194,7 @@ def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
 def _for_an_exercise(step: Step, effect: Effect, look: _Look) -> _Look:
     """It settles on the terms of its own day.
 
-    Closes are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
+    ClosedDays are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
     The input contradicts itself only if the close is recent, and the strike belies the price too: by being as far below
     it, or for a put by being below it at all, since nobody would exercise that.
     """
@@ -204,8 +204,8 @@ def _for_an_exercise(step: Step, effect: Effect, look: _Look) -> _Look:
     found, factor = price_range.explained(step, look.before, now, now.day, None), price_range.factor(step)
     terms = terms_on(step.book.series.rows()[effect.calculation.series_ids[0]], now.day)
     amount, strike = Fraction(now.price.amount), Fraction(terms.strike or 0)
-    is_belied = amount > strike if terms.kind == "put" else amount >= strike * factor
+    is_contradicted = amount > strike if terms.kind == "put" else amount >= strike * factor
     return look._replace(
         is_far=found and amount >= found.most_adjusted * factor,
-        contradicts=look.before.day >= now.day - _RECENT and is_belied,
+        contradicts=look.before.day >= now.day - _RECENT and is_contradicted,
     )

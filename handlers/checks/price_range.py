@@ -48,9 +48,9 @@ def changes_of(step: Step, component: str | None) -> list[ShareChange]:
     found = action_order.share_changes(step, component)
     bulletin = step.book.bulletin_of(component) if component else None
     had = {each.ex_date for each in found}
-    for told in bulletin.events if bulletin else ():
-        action = announcement_in(told.event)
-        if told.is_void or action is None or action.status != "confirmed":
+    for entry in bulletin.events if bulletin else ():
+        action = announcement_in(entry.event)
+        if entry.is_void or action is None or action.status != "confirmed":
             continue
         is_repeat = any(each.action and each.action.terms == action.terms for each in found)
         if bulletin and action.ex_date and action.ex_date not in had and not is_repeat:

@@ -6,7 +6,7 @@ from unicodedata import category, normalize
 
 from contracts.events import Approval
 from contracts.outputs import Decision
-from contracts.state import Case, Decided
+from contracts.state import Case, KeptApproval
 from handlers.book.calculation import restated
 from handlers.book.step import Refusal, Step
 from handlers.events import mended_policy, outcomes, review, revisions
@@ -48,7 +48,7 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
         return Refusal("conflict", f"what {case.event.id} would pay or change is no longer what was shown")
 
     decision = Decision(id=approval.id, decision=approval.decision, operator=approval.operator, reason=approval.reason)
-    book.approvals.put(approval.id, Decided(approval, step.days.stamp))
+    book.approvals.put(approval.id, KeptApproval(approval, step.days.stamp))
     if step.policy.approvals > 1 and case.status:
         first = case.proposed
         if first is None or first.decision != approval.decision or case.proposed_outcome != outcome:

@@ -38,7 +38,7 @@ def _topics(read: Read) -> list[Topic]:
 
 
 def _by_topic(_group: str, _key: str, case: Case) -> list[tuple[Topic, Read]]:
-    reads = case.run.used if case.run else ()
+    reads = case.run.reads if case.run else ()
     return [(topic, read) for read in reads if read.figure in REPORTED for topic in _topics(read)]
 
 
@@ -60,7 +60,9 @@ def keep_reads(step: Step, event_id: str, dependencies: Dependencies) -> tuple[R
     for series_id, undo in list(undone.items()):
         taken = dependencies.positions.get(series_id)
         positions = taken and used_positions.stored(book, event_id, series_id, taken.used)
-        book.undo.put(series_id, undo._replace(positions=positions, used=tuple(by_series.get(series_id, ()))), event_id)
+        book.undo.put(
+            series_id, undo._replace(positions=positions, reads=tuple(by_series.get(series_id, ()))), event_id
+        )
     return tuple(rest)
 
 
@@ -131,7 +133,7 @@ def _readers(book: Book, topic: Topic) -> Iterator[tuple[Read, Iterable[str]]]:
         yield from ((read, index.keys_at(topic, read)) for read in index.places(topic))
     for event_id, rows in book.undo.groups.items() if topic[0] == "series" else ():
         if undo := rows.get(topic[1]):
-            yield from ((read, [event_id]) for read in undo.used)
+            yield from ((read, [event_id]) for read in undo.reads)
 
 
 def rates_read(book: Book) -> set[str]:
@@ -167,7 +169,7 @@ def verdict_on(step: Step, case: Case) -> Verdict | None:
 def _reworked(step: Step, case: Case) -> Iterator[tuple[Read, Reworked]]:
     """The derived figures that now come out otherwise."""
     if run := case.run:
-        for read in (read for figure in DERIVED for read in run.used if read.figure == figure):
+        for read in (read for figure in DERIVED for read in run.reads if read.figure == figure):
             if (now := DERIVED[read.figure].now(step, case, run.event, run.finding)) and now.value != read.value:
                 yield read, now
 
@@ -177,4 +179,4 @@ def dismiss(step: Step, case: Case) -> tuple[Read, ...]:
     for what, each in list(step.book.corrections.rows(case.event.id).items()):
         step.book.corrections.put(what, each._replace(is_dismissed=True), case.event.id)
     accepted = {read: read._replace(value=now.value) for read, now in _reworked(step, case)}
-    return tuple(accepted.get(read, read) for read in (case.run.used if case.run else ()))
+    return tuple(accepted.get(read, read) for read in (case.run.reads if case.run else ()))

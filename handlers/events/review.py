@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Finding
-from contracts.state import Case, Run
+from contracts.state import Case, EventRun
 from handlers.book import docket
 from handlers.book.book import Book
 from handlers.book.calculation import Calculation, Verdict, listed
@@ -219,7 +219,7 @@ def decide(step: Step, case: Case) -> Verdict:
             Outcome.LAPSED if case.event.status == "lapsed" else State.CANCELLED, detail
         )
     if _is_only_in_packages(step, case):
-        detail = f"The packages under {listed(sorted(step.book.watchers.rows()))} follow it, once it is final."
+        detail = f"The packages under {listed(sorted(step.book.subscribers.rows()))} follow it, once it is final."
         return Calculation("Packages").result(Outcome.PASSED_ON, detail)
     procedure = PROCEDURES[case.event.type]
     rule = partial(procedure.decide, step, case, case.event)
@@ -229,7 +229,7 @@ def decide(step: Step, case: Case) -> Verdict:
 def _is_only_in_packages(step: Step, case: Case) -> bool:
     """Whether it ends a share that has no series of its own to settle."""
     is_an_end = KINDS[case.event.type].may_end_share
-    return is_an_end and bool(step.book.watchers.groups) and not step.book.alive(day_of(case) or date.min)
+    return is_an_end and bool(step.book.subscribers.groups) and not step.book.alive(day_of(case) or date.min)
 
 
 def _guarded(step: Step, rule: Callable[[], Answer]) -> Answer | Verdict:
@@ -251,16 +251,16 @@ def _guarded(step: Step, rule: Callable[[], Answer]) -> Answer | Verdict:
 def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
     finding = verdict.finding
     if state_of(finding) is State.APPLIED and PROCEDURES[case.event.type].reverse:
-        used = corrections.keep_reads(step, case.event.id, verdict.dependencies) if verdict.dependencies else ()
-        made = Run(
+        reads = corrections.keep_reads(step, case.event.id, verdict.dependencies) if verdict.dependencies else ()
+        made = EventRun(
             event=case.event,
             day=step.days.closed,
             finding=finding,
             instructions=verdict.instructions,
-            used=used,
+            reads=reads,
             number=step.book.next_arrival(),
         )
-        update = {"run": made, "runs": case.runs + 1, "doubted": (), "policy": step.shared.policy_digest}
+        update = {"run": made, "times_run": case.times_run + 1, "doubted": (), "policy": step.shared.policy_digest}
         case = step.book.save(case.model_copy(update=update))
         step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
@@ -278,14 +278,16 @@ def publish(step: Step, case: Case, finding: Finding) -> Case:
     """Gives the event that status, and says so unless it was said last."""
     event, last = case.event, case.status
     fields = {name: getattr(finding, name) for name in Finding.model_fields}
-    is_as_said = last and last.revision >= case.changed_in and all(getattr(last, key) == x for key, x in fields.items())
-    if last and is_as_said and (last.approval, last.proposed) == (case.decision, case.proposed):
+    is_unchanged = (
+        last and last.revision >= case.changed_in and all(getattr(last, key) == x for key, x in fields.items())
+    )
+    if last and is_unchanged and (last.approval, last.proposed) == (case.decision, case.proposed):
         return case
     require_transition(case, state_of(finding))
     # A second operator must agree to what the first one saw.
-    proposed = case.proposed if is_as_said else None
+    proposed = case.proposed if is_unchanged else None
     label = f"{event.revision} {finding.status} {finding.reason or ''}"
-    times = case.said.get(label, 0) + 1
+    times = case.status_counts.get(label, 0) + 1
     status = ActionStatus(
         id=make_id(event.underlying, event.id, str(day_of(case)), "status", label, str(times)),
         underlying=event.underlying,
@@ -297,10 +299,14 @@ def publish(step: Step, case: Case, finding: Finding) -> Case:
         **fields,
     )
     step.outputs.append(status)
-    said = {key: count for key, count in case.said.items() if key.startswith(f"{event.revision} ")} | {label: times}
+    counts = {key: count for key, count in case.status_counts.items() if key.startswith(f"{event.revision} ")} | {
+        label: times
+    }
     kept_from = max(filter(None, [case.kept_from, step.days.stamp, day_of(case)]), default=None)
     return step.book.save(
-        case.model_copy(update={"status": status, "said": said, "kept_from": kept_from, "proposed": proposed})
+        case.model_copy(
+            update={"status": status, "status_counts": counts, "kept_from": kept_from, "proposed": proposed}
+        )
     )
 
 
@@ -326,4 +332,4 @@ def dismiss_corrections(step: Step, case: Case) -> Case:
     reads = _guarded(step, partial(corrections.dismiss, step, case))
     if case.run is None or isinstance(reads, Verdict):
         return case
-    return case.model_copy(update={"run": case.run.model_copy(update={"used": reads})})
+    return case.model_copy(update={"run": case.run.model_copy(update={"reads": reads})})

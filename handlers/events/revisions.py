@@ -39,24 +39,24 @@ def _receive_unnumbered(step: Step, action: CorporateAction, source: Source) -> 
     known = sources.case_of(step.book, action.id, source, action.ex_date)
     if known is None and (refusal := _forgotten(step, action, is_revision=source.function != "new")):
         return refusal
-    before = sources.heard_of(known, source)
+    before = sources.history_of(known, source)
     is_latest = not before or not (sources.is_repeat(action, source, before) or sources.is_older(source, before))
     if before and is_latest and (source.function == "repeat" or (source.duplicate and source.function == "new")):
         return Refusal("conflict", f"this repeat of {action.id} has terms that were never announced; send a REPL")
-    if before and known and len(known.heard) > 1 and sources.is_restated(action, source, before):
+    if before and known and len(known.senders) > 1 and sources.is_restated(action, source, before):
         # That is no answer to what another sender has said since.
         is_latest = False
     if before and sources.may_be_overtaken(source, before):
         action = action.model_copy(update={"query": "This may be the first notice of the event that was cancelled."})
-    stage, heard = sources.stage_of(known, source), dict(known.heard if known else {})
+    stage, history = sources.stage_of(known, source), dict(known.senders if known else {})
     action = action.model_copy(update={"source": source.model_copy(update={"stage": stage})})
-    key = senders.key_for(heard, stage, source)
+    key = senders.key_for(history, stage, source)
     if is_latest:
-        heard.pop(key, None)
-    heard[key] = sources.noted(before, action, source, is_latest=is_latest)
+        history.pop(key, None)
+    history[key] = sources.noted(before, action, source, is_latest=is_latest)
     event_id = known.event.id if known else action.id
     if is_latest:
-        event = sources.standing(heard, stage, dissent_of=heard[key] if known and known.run else None)
+        event = sources.standing(history, stage, dissent_of=history[key] if known and known.run else None)
         event = event.model_copy(update={"source": None, "id": event_id})
         last = known and (known.dismissed or known.event)
         if last:
@@ -71,11 +71,11 @@ def _receive_unnumbered(step: Step, action: CorporateAction, source: Source) -> 
             event = event.model_copy(update={"revision": last.revision + (not is_noted)})
         if known:
             # Its status is to say who cancelled it, and why.
-            step.book.save(known.model_copy(update={"heard": heard}))
+            step.book.save(known.model_copy(update={"senders": history}))
         if refusal := _receive(step, event):
             return refusal
     if case := step.book.case(event_id):
-        step.book.save(case.model_copy(update={"heard": heard}))
+        step.book.save(case.model_copy(update={"senders": history}))
     return None
 
 
@@ -199,11 +199,11 @@ def resume(step: Step, case: Case) -> None:
 def hold_for_unreadable(step: Step, case: Case, problem: str, source: Source | None = None) -> None:
     if (status := case.status) is None or is_void(case):
         return
-    if source and (heard := sources.heard_of(case, source)):
+    if source and (history := sources.history_of(case, source)):
         marked = {
-            key: x.model_copy(update={"is_unreadable": True}) if x is heard else x for key, x in case.heard.items()
+            key: x.model_copy(update={"is_unreadable": True}) if x is history else x for key, x in case.senders.items()
         }
-        case = step.book.save(case.model_copy(update={"heard": marked}))
+        case = step.book.save(case.model_copy(update={"senders": marked}))
     detail = f"A revision could not be read ({problem}). Send it again mended, or approve to go on with these terms."
     review.publish(step, case, restated(status, Hold.UNREADABLE_REVISION, detail).finding)
     review.review_book(step)

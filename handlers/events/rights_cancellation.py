@@ -10,7 +10,7 @@ from handlers.events import senders
 def names_book(book: Book, cancellation: CorporateAction) -> bool:
     if book.underlying == cancellation.underlying:
         return book.header.market is not None or bool(book.actions.groups)
-    halves = (senders.source_of(each) for case in book.actions.rows().values() for each in case.heard.values())
+    halves = (senders.source_of(each) for case in book.actions.rows().values() for each in case.senders.values())
     return any(half.rights_isin == cancellation.underlying for half in halves)
 
 

@@ -6,31 +6,31 @@ from typing import NamedTuple
 
 from contracts.events import CorporateAction
 from contracts.sources import Source
-from contracts.state import Case, Heard
+from contracts.state import Case, SenderHistory
 from handlers.rules.ratios import gist
 
 _MOST_SENDERS = 10
 _UNKNOWN = Source()
 
 
-class Verdict(NamedTuple):
-    believed: Heard
-    dissent: Heard | None = None
+class Consensus(NamedTuple):
+    believed: SenderHistory
+    dissent: SenderHistory | None = None
     """A sender that would undo what `believed` has confirmed."""
 
 
-def source_of(heard: Heard) -> Source:
-    return heard.action.source or _UNKNOWN
+def source_of(history: SenderHistory) -> Source:
+    return history.action.source or _UNKNOWN
 
 
-def of_stage(heard: Mapping[str, Heard], stage: str | None) -> dict[str, Heard]:
+def of_stage(history: Mapping[str, SenderHistory], stage: str | None) -> dict[str, SenderHistory]:
     """In the order in which they last had news. The key of a further sender has a number after the stage."""
-    return {key: each for key, each in heard.items() if key.partition(" ")[0] == (stage or "")}
+    return {key: each for key, each in history.items() if key.partition(" ")[0] == (stage or "")}
 
 
-def key_for(heard: Mapping[str, Heard], stage: str | None, source: Source) -> str:
+def key_for(history: Mapping[str, SenderHistory], stage: str | None, source: Source) -> str:
     """A bank that announces an event anew, under another id of its own, counts as another sender."""
-    known = of_stage(heard, stage)
+    known = of_stage(history, stage)
     for key, each in reversed(known.items()):
         theirs = source_of(each)
         is_same_bank = theirs.reference in source.previous or not _differ(source.sender, theirs.sender)
@@ -49,32 +49,32 @@ def day_of(source: Source) -> date | None:
     return source.prepared_at.astimezone(UTC).date() if source.prepared_at else source.prepared_on
 
 
-def was_prepared_earlier(source: Source, heard: Heard) -> bool | None:
+def was_prepared_earlier(source: Source, history: SenderHistory) -> bool | None:
     """None where the times do not tell."""
-    if source.prepared_at and heard.prepared_at and source.prepared_at != heard.prepared_at:
-        return source.prepared_at < heard.prepared_at
-    if (day := day_of(source)) and heard.prepared_on and day != heard.prepared_on:
-        return day < heard.prepared_on
+    if source.prepared_at and history.prepared_at and source.prepared_at != history.prepared_at:
+        return source.prepared_at < history.prepared_at
+    if (day := day_of(source)) and history.prepared_on and day != history.prepared_on:
+        return day < history.prepared_on
     return None
 
 
-def _in_order(senders: Iterable[Heard]) -> list[Heard]:
-    ordered: list[Heard] = []
+def _in_order(senders: Iterable[SenderHistory]) -> list[SenderHistory]:
+    ordered: list[SenderHistory] = []
     for each in senders:
         later = (place for place, other in enumerate(ordered) if was_prepared_earlier(source_of(each), other))
         ordered.insert(next(later, len(ordered)), each)
     return ordered
 
 
-def together(senders: Iterable[Heard]) -> Verdict:
+def together(senders: Iterable[SenderHistory]) -> Consensus:
     """The last confirmation counts. With none, the last notice does, but one sender's error cancels only its own."""
     ordered = _in_order(senders)
     firm = [place for place, each in enumerate(ordered) if _is_firm(each.action)]
     if not firm:
-        return Verdict([ordered[-1], *(each for each in ordered if source_of(each).cancellation != "error")][-1])
+        return Consensus([ordered[-1], *(each for each in ordered if source_of(each).cancellation != "error")][-1])
     believed = ordered[firm[-1]]
     dissent = (each for place, each in enumerate(ordered) if _dissents(each, believed, is_later=place > firm[-1]))
-    return Verdict(believed, next(dissent, None))
+    return Consensus(believed, next(dissent, None))
 
 
 def _is_firm(action: CorporateAction) -> bool:
@@ -82,8 +82,8 @@ def _is_firm(action: CorporateAction) -> bool:
     return action.status == "confirmed" or bool(rights and rights.final and not action.is_withdrawn)
 
 
-def _dissents(heard: Heard, believed: Heard, *, is_later: bool) -> bool:
-    action, source = heard.action, source_of(heard)
+def _dissents(history: SenderHistory, believed: SenderHistory, *, is_later: bool) -> bool:
+    action, source = history.action, source_of(history)
     if not action.is_withdrawn:
         return is_later and contradicts(action, believed.action)
     # One bank's own later notice replaces its cancellation. Another bank's error is no concern of this one's.
@@ -97,22 +97,22 @@ def contradicts(action: CorporateAction, known: CorporateAction) -> bool:
     return action.ex_date not in (None, known.ex_date) or action.new_underlying not in (None, known.new_underlying)
 
 
-def _name(heard: Heard) -> str:
-    return source_of(heard).sender or source_of(heard).event_id or "a sender"
+def _name(history: SenderHistory) -> str:
+    return source_of(history).sender or source_of(history).event_id or "a sender"
 
 
-def unread(senders: Iterable[Heard]) -> list[str]:
+def unread(senders: Iterable[SenderHistory]) -> list[str]:
     """Only a sender's own notice mends one of its own that could not be read."""
     return [f"A notice from {_name(each)} could not be read." for each in senders if each.is_unreadable]
 
 
-def query(verdict: Verdict) -> str | None:
+def query(verdict: Consensus) -> str | None:
     """What a person must decide."""
     if verdict.dissent is None:
         return None
     first, second = _name(verdict.believed), _name(verdict.dissent)
-    said = "has cancelled it" if verdict.dissent.action.is_withdrawn else "has sent other, preliminary terms"
-    return f"These terms were confirmed by {first}, but {second} {said}."
+    objection = "has cancelled it" if verdict.dissent.action.is_withdrawn else "has sent other, preliminary terms"
+    return f"These terms were confirmed by {first}, but {second} {objection}."
 
 
 def why_cancelled(case: Case) -> str:
@@ -120,4 +120,4 @@ def why_cancelled(case: Case) -> str:
     return {
         "withdrawal": " The issuer has withdrawn the event.",
         "error": " The sender has taken its notice back, and may announce the event anew.",
-    }.get(source_of([*case.heard.values()][-1]).cancellation or "" if case.heard else "", "")
+    }.get(source_of([*case.senders.values()][-1]).cancellation or "" if case.senders else "", "")

@@ -6,7 +6,7 @@ from hashlib import blake2b
 
 from contracts.events import CorporateAction
 from contracts.sources import Source
-from contracts.state import Case, Heard
+from contracts.state import Case, SenderHistory
 from contracts.terms import RightsIssue
 from contracts.wire import encode
 from handlers.book.book import Book
@@ -22,21 +22,21 @@ def case_of(book: Book, event_id: str, source: Source, ex_date: date | None = No
         return case
     cases = sorted(book.actions.rows().values(), key=lambda case: case.arrival)
     for case in cases:
-        for heard in case.heard.values():
+        for history in case.senders.values():
             # Two senders may use one id of their own, so that never joins events that the market tells apart.
-            is_unofficial = heard.ids == (source.event_id,)
-            if event_id in heard.ids or is_unofficial:
+            is_unofficial = history.ids == (source.event_id,)
+            if event_id in history.ids or is_unofficial:
                 return case
     if source.function == "cancel" and source.stage == "exercise":
         # The rights issue may have been announced as one event.
         for case in reversed(cases):
-            whole = senders.of_stage(case.heard, None).values()
+            whole = senders.of_stage(case.senders, None).values()
             if any(senders.source_of(each).rights_isin == source.rights_isin for each in whole):
                 return case
     other = {"distribution": "exercise", "exercise": "distribution"}.get(source.stage or "", "no stage")
     for case in reversed(cases):
-        is_free = all(each.action.is_withdrawn for each in senders.of_stage(case.heard, source.stage).values())
-        for half in senders.of_stage(case.heard, other).values() if is_free else ():
+        is_free = all(each.action.is_withdrawn for each in senders.of_stage(case.senders, source.stage).values())
+        for half in senders.of_stage(case.senders, other).values() if is_free else ():
             theirs = senders.source_of(half)
             is_linked = {*source.linked_events} & {*half.ids} or {event_id, source.event_id} & {*theirs.linked_events}
             is_same_rights = source.rights_isin and source.rights_isin == theirs.rights_isin
@@ -47,49 +47,49 @@ def case_of(book: Book, event_id: str, source: Source, ex_date: date | None = No
 
 def stage_of(case: Case | None, source: Source) -> str | None:
     """A cancellation need not say what type of event it ends."""
-    if case and senders.of_stage(case.heard, None):
+    if case and senders.of_stage(case.senders, None):
         return None if source.function == "cancel" else source.stage
     if source.stage or case is None:
         return source.stage
-    return "distribution" if senders.of_stage(case.heard, "distribution") else None
+    return "distribution" if senders.of_stage(case.senders, "distribution") else None
 
 
-def heard_of(case: Case | None, source: Source) -> Heard | None:
+def history_of(case: Case | None, source: Source) -> SenderHistory | None:
     """What this message's sender has said before."""
-    return case.heard.get(senders.key_for(case.heard, stage_of(case, source), source)) if case else None
+    return case.senders.get(senders.key_for(case.senders, stage_of(case, source), source)) if case else None
 
 
-def is_older(source: Source, heard: Heard) -> bool:
+def is_older(source: Source, history: SenderHistory) -> bool:
     """By preparation time, then by links. What neither settles is newer, having arrived later."""
-    if (is_earlier := senders.was_prepared_earlier(source, heard)) is not None:
+    if (is_earlier := senders.was_prepared_earlier(source, history)) is not None:
         return is_earlier
-    last = heard.action.source or source
+    last = history.action.source or source
     if last.reference in source.previous:
         return False
-    if source.reference in heard.replaced:
+    if source.reference in history.replaced:
         return True
     # A cancellation that is all that was heard has overtaken the first notice. Else the event is announced anew.
-    is_overtaken = last.function == "replace" or (last.function == "cancel" and len(heard.messages) == 1)
+    is_overtaken = last.function == "replace" or (last.function == "cancel" and len(history.messages) == 1)
     return source.function == "new" and is_overtaken
 
 
-def may_be_overtaken(source: Source, heard: Heard) -> bool:
+def may_be_overtaken(source: Source, history: SenderHistory) -> bool:
     """A new notice after a cancellation, when the first was never heard and no time tells which this is."""
-    is_anew = source.function == "new" and heard.action.is_withdrawn and heard.has_begun is False
-    return is_anew and senders.was_prepared_earlier(source, heard) is None
+    is_anew = source.function == "new" and history.action.is_withdrawn and history.has_begun is False
+    return is_anew and senders.was_prepared_earlier(source, history) is None
 
 
-def is_restated(action: CorporateAction, source: Source, heard: Heard) -> bool:
+def is_restated(action: CorporateAction, source: Source, history: SenderHistory) -> bool:
     """Whether the sender says just what it said last."""
-    last = heard.action
-    return not heard.is_unreadable and _content(action, source) == _content(last, last.source or source)
+    last = history.action
+    return not history.is_unreadable and _content(action, source) == _content(last, last.source or source)
 
 
 def under_own_id(book: Book, action: CorporateAction) -> list[CorporateAction]:
     """Its sender may have announced it without the market's id, and another sender with it. Both must hear."""
     source = action.source
     twin = source and source.event_id and book.case(action.id) and book.case(source.event_id)
-    if source and twin and any(senders.source_of(each).sender == source.sender for each in twin.heard.values()):
+    if source and twin and any(senders.source_of(each).sender == source.sender for each in twin.senders.values()):
         return [action.model_copy(update={"id": twin.event.id, "source": source.model_copy(update={"event_id": None})})]
     return []
 
@@ -109,56 +109,58 @@ def _message(action: CorporateAction, source: Source) -> str:
     return _digest(source.reference or str(prepared), source.function, source.previous, _content(action, source))
 
 
-def is_repeat(action: CorporateAction, source: Source, heard: Heard) -> bool:
+def is_repeat(action: CorporateAction, source: Source, history: SenderHistory) -> bool:
     """Whether it was heard before, or restates what was."""
-    if _message(action, source) in heard.messages:
+    if _message(action, source) in history.messages:
         return True
     is_restated = source.function in ("repeat", "advice")
-    if (is_restated or source.duplicate) and _content(action, source) in heard.contents:
+    if (is_restated or source.duplicate) and _content(action, source) in history.contents:
         return True
-    last = heard.action
+    last = history.action
     adds_nothing = action.status in ("preliminary", last.status) and not senders.contradicts(action, last)
     return is_restated and (adds_nothing or last.is_withdrawn)
 
 
-def noted(heard: Heard | None, action: CorporateAction, source: Source, *, is_latest: bool) -> Heard:
-    heard = heard or Heard(action=action, has_begun=False)
+def noted(history: SenderHistory | None, action: CorporateAction, source: Source, *, is_latest: bool) -> SenderHistory:
+    history = history or SenderHistory(action=action, has_begun=False)
 
     def with_(known: tuple[str, ...], *more: str | None) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, (*known, *more))))[-MAX_REMEMBERED:]
 
     update: dict[str, object] = {
-        "ids": with_(heard.ids, action.id, source.event_id),
-        "messages": with_(heard.messages, _message(action, source)),
-        "contents": with_(heard.contents, _content(action, source)),
-        "replaced": with_(heard.replaced, *(each for each in source.previous if each != source.reference)),
+        "ids": with_(history.ids, action.id, source.event_id),
+        "messages": with_(history.messages, _message(action, source)),
+        "contents": with_(history.contents, _content(action, source)),
+        "replaced": with_(history.replaced, *(each for each in source.previous if each != source.reference)),
     }
     if source.function == "new":
         update["has_begun"] = True
     if is_latest:
         # A message without the sender's name or own id does not make it another sender.
-        known = senders.source_of(heard)
+        known = senders.source_of(history)
         named = {name: getattr(source, name) or getattr(known, name) for name in ("sender", "event_id")}
         update["is_unreadable"] = False
         update["action"] = action.model_copy(update={"source": (action.source or source).model_copy(update=named)})
     # A reminder's time says when it was sent, not how recent its terms are.
     if is_latest and source.function != "repeat" and (day := senders.day_of(source)):
         update["prepared_on"] = day
-        update["prepared_at"] = source.prepared_at or (heard.prepared_at if day == heard.prepared_on else None)
-    return heard.model_copy(update=update)
+        update["prepared_at"] = source.prepared_at or (history.prepared_at if day == history.prepared_on else None)
+    return history.model_copy(update=update)
 
 
-def standing(heard: dict[str, Heard], stage: str | None, *, dissent_of: Heard | None) -> CorporateAction:
+def standing(
+    history: dict[str, SenderHistory], stage: str | None, *, dissent_of: SenderHistory | None
+) -> CorporateAction:
     """The action as announced, with all senders and both halves of a rights issue put together.
 
     Once an action has run there is nothing left to hold, so the message `dissent_of` then counts as a revision.
     """
     stages = ("distribution", "exercise") if stage else (None,)
-    verdicts = [senders.together(own.values()) for each in stages if (own := senders.of_stage(heard, each))]
+    verdicts = [senders.together(own.values()) for each in stages if (own := senders.of_stage(history, each))]
     halves = [(x.dissent if x.dissent and x.dissent is dissent_of else x.believed).action for x in verdicts]
     action = _whole(*halves) if len(halves) > 1 else halves[0]
     queries = (
-        [action.query, *map(senders.query, verdicts), *senders.unread(heard.values())]
+        [action.query, *map(senders.query, verdicts), *senders.unread(history.values())]
         if action.status == "confirmed"
         else []
     )

@@ -79,7 +79,7 @@ def passed_over(step: Step, raw: bytes | None, why: str) -> None:
     """A replacement by which an event no longer concerns the series must not leave its old terms to run."""
     if (source := source_in(raw)) and "function" in source.model_fields_set and source.function == "replace":
         case = revised_by(step, raw)
-        if case and not any(heard.is_unreadable for heard in case.heard.values()):
+        if case and not any(history.is_unreadable for history in case.senders.values()):
             revisions.hold_for_unreadable(step, case, f"{why}; dismiss the event if that is right", source)
 
 

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from contracts.events import Exercise
-from contracts.state import Case, Holding, Listing, PositionsWanted, Read, Run, UsedPositions
+from contracts.state import Case, EventRun, Holding, Listing, PositionsWanted, Read, UsedPositions
 from handlers.book.book import DESTINATIONS, ORIGINS
 from handlers.book.step import Step
 from handlers.kinds import (
@@ -59,7 +59,7 @@ def _link(step: Step, listing: Listing) -> None:
             book.link(ORIGINS, past.terms.underlying, past.until)
 
 
-def _note_positions(step: Step, case: Case, run: Run) -> None:
+def _note_positions(step: Step, case: Case, run: EventRun) -> None:
     """A run could be reversed only while the positions that it had acted on were still there."""
     book, event_id = step.book, case.event.id
     undone = dict(book.undo.rows(event_id))
@@ -86,7 +86,7 @@ def _note_positions(step: Step, case: Case, run: Run) -> None:
         book.undo.put(series_id, undo._replace(positions=used), event_id)
 
 
-def _note_exercise(step: Step, case: Case, run: Run, exercise: Exercise) -> None:
+def _note_exercise(step: Step, case: Case, run: EventRun, exercise: Exercise) -> None:
     book, inputs = step.book, run.finding.inputs
     listing = book.series.get(exercise.series_id)
     if listing:
@@ -95,4 +95,4 @@ def _note_exercise(step: Step, case: Case, run: Run, exercise: Exercise) -> None
             update={key: Decimal(inputs[key]) for key in ("strike", "lot_size")}
         )
         used = Read("terms", exercise.series_id, exercise.date.isoformat(), figures_of(then))
-        book.save(case.model_copy(update={"run": run.model_copy(update={"used": (used,)})}))
+        book.save(case.model_copy(update={"run": run.model_copy(update={"reads": (used,)})}))

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from contracts.outputs import Rejection
 from contracts.problems import suggestion
 from contracts.sources import Source
-from contracts.state import Case, Rejected
+from contracts.state import Case, RejectionCount
 from contracts.values import MAX_NAME
 from contracts.wire import MAX_MESSAGE_BYTES, is_whole, kept_input, salvage
 from handlers.book.ids import make_id
@@ -24,7 +24,7 @@ def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
     digest = "tombstone" if raw is None else blake2b(raw.strip(), digest_size=16).hexdigest()
     before = book.rejected.get(digest)
     times = before.times + 1 if before else 1
-    book.rejected.put(digest, Rejected(times, step.days.stamp))
+    book.rejected.put(digest, RejectionCount(times, step.days.stamp))
     fields = salvage(raw)
     if fields.get("type") == "position":
         rejected_positions.note(step, rejected_positions.mark_of(step, fields))
@@ -81,10 +81,10 @@ def source_in(raw: bytes | None) -> Source | None:
 
 def _revised_by_unnumbered(step: Step, event_id: str, source: Source) -> Case | None:
     case = sources.case_of(step.book, event_id, source)
-    heard = sources.heard_of(case, source)
-    is_later = heard and heard.prepared_at and source.prepared_at and source.prepared_at > heard.prepared_at
+    history = sources.history_of(case, source)
+    is_later = history and history.prepared_at and source.prepared_at and source.prepared_at > history.prepared_at
     # A sender's first notice revises nothing of another's.
-    is_first_again = source.function == "new" and (source.duplicate or not is_later) and (heard or not source.stage)
+    is_first_again = source.function == "new" and (source.duplicate or not is_later) and (history or not source.stage)
     if source.function == "repeat" or is_first_again:
         return None
-    return None if heard and sources.is_older(source, heard) else case
+    return None if history and sources.is_older(source, history) else case

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from typing import TypeVar
 
-from contracts.state import Case, Decided, EndedRights, Rejected
+from contracts.state import Case, EndedRights, KeptApproval, RejectionCount
 from handlers.book import docket
 from handlers.book.book import ORIGINS, Book
 from handlers.book.step import Step
@@ -18,7 +18,7 @@ from handlers.kinds import (
 from handlers.lifecycle.standing import is_open
 from handlers.timeline import trading
 
-Stamped = TypeVar("Stamped", Decided, Rejected, EndedRights)
+Stamped = TypeVar("Stamped", KeptApproval, RejectionCount, EndedRights)
 
 # An open event keeps the prices of this long before its date, which covers the days that a fixing looks back.
 _PRICES_BEFORE_EVENT = timedelta(days=45)

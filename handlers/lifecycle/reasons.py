@@ -370,7 +370,7 @@ class Outcome(Reason):
     )
 
 
-class Rejection(NamedTuple):
+class RejectionReason(NamedTuple):
     meaning: str
     ends: str
 
@@ -379,53 +379,65 @@ _AS_THE_HOLD = "See the hold's row above"
 
 # An input, not an event, is rejected. So these lead to no state, and nothing but the sender acts on them.
 REJECTIONS = {
-    "invalid_message": Rejection(
+    "invalid_message": RejectionReason(
         "It cannot be read, is past a limit, or names a market that the policy lacks", "The message, mended"
     ),
-    "conflict": Rejection(
+    "conflict": RejectionReason(
         "A known version, revision or id has other content, or an approval is of a replaced revision or status",
         "A higher version or revision, or a new id",
     ),
-    "unknown_series": Rejection("Its series had not arrived when the day closed", "The series, then the message again"),
-    "unknown_action": Rejection("Its event had not arrived when the day closed", "The event, then the message again"),
-    "after_adjustment": Rejection(
+    "unknown_series": RejectionReason(
+        "Its series had not arrived when the day closed", "The series, then the message again"
+    ),
+    "unknown_action": RejectionReason(
+        "Its event had not arrived when the day closed", "The event, then the message again"
+    ),
+    "after_adjustment": RejectionReason(
         "A position or series is in the terms from before an applied action", "The message in the adjusted terms"
     ),
-    "too_old": Rejection("It is dated before the oldest day that is kept", "The right date, if that was wrong"),
-    "future_date": Rejection("The worker got a `day_closed` dated after the day it was sent", "The right date"),
-    "o_class_closed": Rejection(
+    "too_old": RejectionReason("It is dated before the oldest day that is kept", "The right date, if that was wrong"),
+    "future_date": RejectionReason("The worker got a `day_closed` dated after the day it was sent", "The right date"),
+    "o_class_closed": RejectionReason(
         "A new series is in an O-class, or a message is for a delisted one", "The series under the standard class"
     ),
-    "package_closed": Rejection("A new series is in the class of a package", "The series under another `product_code`"),
-    "underlying_delisted": Rejection(
+    "package_closed": RejectionReason(
+        "A new series is in the class of a package", "The series under another `product_code`"
+    ),
+    "underlying_delisted": RejectionReason(
         "A new series, an exercise or a changed position comes after the share was taken or settled",
         "Withdrawing that event, if it was wrong; then the message again",
     ),
-    "underlying_changed": Rejection("It names a series under an ISIN that it has left", "The new ISIN, from `detail`"),
-    "series_expired": Rejection("An exercise is dated after expiry", "The right date"),
-    "needs_exchange_decision": Rejection(
+    "underlying_changed": RejectionReason(
+        "It names a series under an ISIN that it has left", "The new ISIN, from `detail`"
+    ),
+    "series_expired": RejectionReason("An exercise is dated after expiry", "The right date"),
+    "needs_exchange_decision": RejectionReason(
         "A new series is in a class with fixed volatilities, or an approval is of a `case_by_case` hold",
         "The series with `exchange_decision`, or the exchange's `delisting`",
     ),
-    "expiry_not_allowed": Rejection(
+    "expiry_not_allowed": RejectionReason(
         "A new series in a class with fixed volatilities expires too late", "An expiry that `detail` allows"
     ),
-    "no_central_series": Rejection(
+    "no_central_series": RejectionReason(
         "A new Bclear series in a class with fixed volatilities has no central strike", "The central series"
     ),
-    "no_volatility": Rejection(
+    "no_volatility": RejectionReason(
         "No volatility can be derived for a new series", "A `volatility`, then the series again"
     ),
-    "same_operator": Rejection("Two operators must decide, and this one has already", "Another operator's decision"),
-    "wrong_topic": Rejection(
+    "same_operator": RejectionReason(
+        "Two operators must decide, and this one has already", "Another operator's decision"
+    ),
+    "wrong_topic": RejectionReason(
         "With an approvals topic, an approval came on another, or something else on that one", "The right topic"
     ),
-    "not_held": Rejection(
+    "not_held": RejectionReason(
         "An approval is of an event that is not held, and that no change of policy would alter", "Nothing is needed"
     ),
-    "cannot_unwind": Rejection("An approval would undo what later input rests on", _AS_THE_HOLD),
-    "unsafe_result": Rejection("An approval is of a result that is still unsafe", _AS_THE_HOLD),
-    "not_covered": Rejection("An approval is of an event that no rule covers", _AS_THE_HOLD),
-    "outside_calendar": Rejection("An approval is of a date that the calendar lacks", _AS_THE_HOLD),
-    "internal_error": Rejection("A bug in exdate. The book is unchanged", "A mended release, then the message again"),
+    "cannot_unwind": RejectionReason("An approval would undo what later input rests on", _AS_THE_HOLD),
+    "unsafe_result": RejectionReason("An approval is of a result that is still unsafe", _AS_THE_HOLD),
+    "not_covered": RejectionReason("An approval is of an event that no rule covers", _AS_THE_HOLD),
+    "outside_calendar": RejectionReason("An approval is of a date that the calendar lacks", _AS_THE_HOLD),
+    "internal_error": RejectionReason(
+        "A bug in exdate. The book is unchanged", "A mended release, then the message again"
+    ),
 }

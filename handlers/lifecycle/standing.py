@@ -57,7 +57,7 @@ def is_void(case: Case) -> bool:
 
 def was_held_for(case: Case, hold: Reason) -> bool:
     """In its present revision."""
-    return f"{case.event.revision} {hold.state.code} {hold.code}" in case.said
+    return f"{case.event.revision} {hold.state.code} {hold.code}" in case.status_counts
 
 
 def is_waived(case: Case, hold: Reason) -> bool:

@@ -3,7 +3,7 @@
 from datetime import date
 
 from contracts.events import Event
-from contracts.letters import Arrival, MovedSeries, Recall
+from contracts.letters import MovedSeries, Recall, SeriesMove
 from contracts.reference import Series
 from contracts.state import Ending, Holding, Listing
 from handlers.adjustment.corporate_action import other_move_of_its_day
@@ -26,7 +26,7 @@ from handlers.rules import holdings
 from handlers.timeline import trading
 
 
-def accept(step: Step, arrival: Arrival) -> Refusal | None:
+def accept(step: Step, arrival: SeriesMove) -> Refusal | None:
     book = step.book
     dispatch.found_book(step, arrival.market, arrival.currency or arrival.series[0].listing.terms.currency)
     if arrival.format == 1:
@@ -48,7 +48,7 @@ def accept(step: Step, arrival: Arrival) -> Refusal | None:
     return None
 
 
-def _may_concern(step: Step, event: Event, arrival: Arrival) -> bool:
+def _may_concern(step: Step, event: Event, arrival: SeriesMove) -> bool:
     if (ex_date_of(event) or date.min) > arrival.ex_date:
         return True
     action = announcement_in(event)
@@ -60,7 +60,7 @@ def _dated(moved: MovedSeries) -> MovedSeries:
     return moved.model_copy(update={"positions": positions})
 
 
-def _refuse(step: Step, arrival: Arrival) -> Refusal | None:
+def _refuse(step: Step, arrival: SeriesMove) -> Refusal | None:
     book = step.book
     if settled := trading.settled_by(step):
         return Refusal("late", f"{settled} has settled {book.underlying}")

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from contracts.letters import Interest, Tidings
-from contracts.state import Bulletin, Case, Price, Quote, Told
+from contracts.letters import BulletinLetter, Subscription
+from contracts.state import Bulletin, Case, ComponentEvent, Price, Quote
 from handlers.book.ids import make_id
 from handlers.book.step import Step
 from handlers.events import review
@@ -17,30 +17,30 @@ _RELEVANT = {"actions", "share_prices", "watchers"}
 _MOST_A_DAY = 3
 
 
-def receive_interest(step: Step, interest: Interest) -> None:
-    step.book.watchers.put(interest.sender, "" if interest.stands else None)
-    if interest.stands:
+def receive_subscription(step: Step, subscription: Subscription) -> None:
+    step.book.subscribers.put(subscription.sender, "" if subscription.stands else None)
+    if subscription.stands:
         review.review_book(step)
 
 
-def tell(step: Step) -> None:
+def send_changes(step: Step) -> None:
     book = step.book
     if not any(table.name in _RELEVANT for table, *_ in book.log):
         return
     bulletin = Bulletin(
         currency=book.header.currency,
-        events=tuple(_told(case) for case in book.cases() if not component_of(case.event)),
+        events=tuple(_as_component_event(case) for case in book.cases() if not component_of(case.event)),
         quotes={day: _closes(rows, book.header.currency) for day, rows in sorted(book.share_prices.groups.items())},
     )
     digest = make_id(bulletin.model_dump_json())
-    for watcher, last in sorted(book.watchers.rows().items()):
+    for subscriber, last in sorted(book.subscribers.rows().items()):
         if last != digest:
-            book.watchers.put(watcher, digest)
-            step.letters.append(Tidings(sender=book.underlying, recipient=watcher, bulletin=bulletin))
+            book.subscribers.put(subscriber, digest)
+            step.letters.append(BulletinLetter(sender=book.underlying, recipient=subscriber, bulletin=bulletin))
 
 
-def _told(case: Case) -> Told:
-    return Told(
+def _as_component_event(case: Case) -> ComponentEvent:
+    return ComponentEvent(
         event=case.event,
         is_void=case.event.is_withdrawn or (case.run is None and is_void(case) and not _is_true_all_the_same(case)),
         is_doubted=reason_of(case) is Hold.UNREADABLE_REVISION,

@@ -6,7 +6,7 @@ Each becomes a `corporate_action` with a `component`, and so has the whole life 
 from datetime import date
 
 from contracts.events import CorporateAction
-from contracts.letters import Interest, Tidings
+from contracts.letters import BulletinLetter, Subscription
 from contracts.state import Component, Listing
 from contracts.terms import Merger
 from handlers.book.ids import make_id
@@ -49,9 +49,9 @@ def _is_like_the_others(step: Step, old: Listing | None, new: Listing) -> bool:
     for isin in set(terms.components) - {book.underlying}:
         if book.components.get(isin) is None:
             return False
-        for told in (bulletin := book.bulletin_of(isin)).events:
-            action = mirrors.action_for(step, isin, told, bulletin)
-            if action and not book.case(action.id) and _is_news(step, action, told.event.id, [new]):
+        for entry in (bulletin := book.bulletin_of(isin)).events:
+            action = mirrors.action_for(step, isin, entry, bulletin)
+            if action and not book.case(action.id) and _is_news(step, action, entry.event.id, [new]):
                 return False
     return True
 
@@ -80,14 +80,14 @@ def _take_stock(step: Step, *, may_drop: bool) -> None:
         book.components.put(isin, Component(since=packages.first_new_ex_date(step)) if isin in wanted else None)
         for table in (book.component_events, book.component_quotes, book.mirrored):
             table.drop(isin)
-        step.letters.append(Interest(sender=book.underlying, recipient=isin, stands=isin in wanted))
+        step.letters.append(Subscription(sender=book.underlying, recipient=isin, stands=isin in wanted))
 
 
-def receive(step: Step, tidings: Tidings) -> None:
-    if step.book.components.get(tidings.sender):
+def receive(step: Step, letter: BulletinLetter) -> None:
+    if step.book.components.get(letter.sender):
         first = len(step.outputs)
-        step.book.keep_bulletin(tidings.sender, tidings.bulletin)
-        _mirror(step, tidings.sender)
+        step.book.keep_bulletin(letter.sender, letter.bulletin)
+        _mirror(step, letter.sender)
         review.review_book(step)
         dispatch.release_created(step, first)
 
@@ -96,9 +96,9 @@ def _mirror(step: Step, isin: str) -> None:
     """Only a change in what was heard makes a revision, so one that an operator has sent here stands until then."""
     book, bulletin, digests = step.book, step.book.bulletin_of(isin), {}
     holders = _packages(step) if bulletin.events else []
-    for told in bulletin.events:
-        action = mirrors.action_for(step, isin, told, bulletin)
-        if action is None or not (book.case(action.id) or _is_news(step, action, told.event.id, holders)):
+    for entry in bulletin.events:
+        action = mirrors.action_for(step, isin, entry, bulletin)
+        if action is None or not (book.case(action.id) or _is_news(step, action, entry.event.id, holders)):
             continue
         if any(_joined_on(each, isin) == action.ex_date for each in holders) and not action.query:
             query = f"{isin} joined the packages on this very ex-date, perhaps already in its new terms."

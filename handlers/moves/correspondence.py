@@ -4,15 +4,15 @@ from typing import Any
 
 from contracts.letters import (
     Addressed,
-    Arrival,
+    BulletinLetter,
     Declined,
-    Interest,
     Letter,
+    NewsLetter,
     Piece,
     Recall,
     Recalled,
-    Tidings,
-    Update,
+    SeriesMove,
+    Subscription,
     read_letter,
 )
 from handlers.adjustment.reversal import take_back
@@ -38,18 +38,18 @@ def receive_piece(step: Step, piece: Piece) -> None:
 def receive_letter(step: Step, letter: Letter) -> None:
     """Whatever goes wrong here, the sender hears of it, so that no series is left between two books."""
     match letter:
-        case Arrival():
+        case SeriesMove():
             if refusal := step.attempt(lambda: arrivals.accept(step, letter)):
                 step.letters.append(Declined(**_answer(letter), reason=refusal.reason, detail=refusal.detail))
         case Recall():
             refusal = step.attempt(lambda: arrivals.give_back(step, letter))
             obstacle = refusal.detail if refusal else None
             step.letters.append(Recalled(**_answer(letter), obstacle=obstacle, text=letter.text, origin=letter.origin))
-        case Update():
+        case NewsLetter():
             step.attempt(lambda: news.receive(step, letter))
-        case Interest():
-            step.attempt(lambda: bulletins.receive_interest(step, letter))
-        case Tidings():
+        case Subscription():
+            step.attempt(lambda: bulletins.receive_subscription(step, letter))
+        case BulletinLetter():
             step.attempt(lambda: components.receive(step, letter))
         case Declined():
             step.attempt(lambda: _declined(step, letter))

@@ -1,7 +1,7 @@
 """Makes a component's own event into a `corporate_action` of the book whose packages deliver it."""
 
 from contracts.events import CorporateAction
-from contracts.state import Bulletin, Told
+from contracts.state import Bulletin, ComponentEvent
 from contracts.terms import PricedTerms
 from contracts.values import MAX_NAME
 from handlers.book.ids import make_id
@@ -21,8 +21,8 @@ def is_of(action_id: str, event_id: str) -> bool:
     return action_id in (event_id, id_of(event_id, action_id.rpartition("@")[2]))
 
 
-def action_for(step: Step, isin: str, told: Told, bulletin: Bulletin) -> CorporateAction | None:
-    event = told.event
+def action_for(step: Step, isin: str, entry: ComponentEvent, bulletin: Bulletin) -> CorporateAction | None:
+    event = entry.event
     if (in_package := PROCEDURES[event.type].in_package) is None:
         return None
     fields = in_package(step, event, bulletin)
@@ -30,8 +30,8 @@ def action_for(step: Step, isin: str, told: Told, bulletin: Bulletin) -> Corpora
     has_amounts = isinstance(fields.get("terms"), PricedTerms) or fields.get("cash_in_lieu_price")
     if has_amounts and not fields.get("currency") and bulletin.currency != step.currency:
         fields["currency"] = bulletin.currency
-    if told.is_void:
+    if entry.is_void:
         fields["status"] = "cancelled"
-    elif told.is_doubted:
+    elif entry.is_doubted:
         fields["query"] = _UNREADABLE
     return CorporateAction(**fields)

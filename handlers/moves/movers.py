@@ -15,7 +15,7 @@ from handlers.lifecycle.states import State
 def mover(step: Step) -> Mover | None:
     book = step.book
     cases = [case for case in book.cases() if other_shares(case.event) or other_shares(case.in_force)]
-    in_packages = {*book.components.rows(), *book.watchers.rows()}
+    in_packages = {*book.components.rows(), *book.subscribers.rows()}
     if not (cases or in_packages or book.links.groups or book.deferred.groups):
         return None
     dues = [case.status.due for case in cases if case.status and state_of(case) is State.SCHEDULED]
@@ -37,5 +37,5 @@ def mover(step: Step) -> Mover | None:
         is_waiting=DESTINATIONS in book.links.groups or is_due or any(map(is_stuck, may_run)),
         due_elsewhere={market: due_in(market) for market in book.header.other_markets if step.has_own_clock(market)},
         has_deferred=any(book.deferred.rows()),
-        tells_prices=bool(book.watchers.groups),
+        tells_prices=bool(book.subscribers.groups),
     )

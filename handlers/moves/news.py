@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from itertools import chain, groupby, islice
 from operator import attrgetter
 
-from contracts.letters import ExerciseChanges, Update
+from contracts.letters import ExerciseChanges, NewsLetter
 from contracts.state import Case, HeldEvent, Link, Listing, News, Price, RejectedPosition
 from handlers.book import docket
 from handlers.book.book import DESTINATIONS, ORIGINS
@@ -48,7 +48,7 @@ _REJECTED_BY_DAY = Indexing[RejectedPosition](
 )
 
 
-def tell(step: Step, *, anyway: bool = False) -> None:
+def send_changes(step: Step, *, anyway: bool = False) -> None:
     book = step.book
     suspects = forwarding.suspects_in(book)
     if not (anyway or any(table.name in _RELEVANT for table, *_ in book.log)):
@@ -65,9 +65,9 @@ def tell(step: Step, *, anyway: bool = False) -> None:
 def _send(step: Step, side: str, other: str, news: News, exercised: ExerciseChanges, *, is_difference: bool) -> None:
     link = step.book.links.rows(side)[other]
     digest = make_id(news.model_dump_json(), "{}") if news != _NOTHING else ""
-    if exercised or digest != link.told:
-        step.book.links.put(other, link._replace(told=digest), side)
-        update = Update(
+    if exercised or digest != link.sent_digest:
+        step.book.links.put(other, link._replace(sent_digest=digest), side)
+        update = NewsLetter(
             sender=step.book.underlying,
             recipient=other,
             action_id="",
@@ -80,17 +80,18 @@ def _send(step: Step, side: str, other: str, news: News, exercised: ExerciseChan
         step.letters.append(update)
 
 
-def receive(step: Step, update: Update) -> Refusal | None:
+def receive(step: Step, update: NewsLetter) -> Refusal | None:
     book, side = step.book, ORIGINS if update.is_from_origin else DESTINATIONS
     link, first = book.links.get(update.sender, side), len(step.outputs)
     if link:
-        book.links.put(update.sender, link._replace(heard=update.news), side)
+        book.links.put(update.sender, link._replace(received=update.news), side)
         if update.is_from_origin:
             if not update.is_difference:
                 book.forget_exercises_of(update.sender)
             book.take_exercises(update.sender, update.exercised)
         is_same_news = (
-            link.heard and link.heard.model_copy(update={"open_exercise": update.news.open_exercise}) == update.news
+            link.received
+            and link.received.model_copy(update={"open_exercise": update.news.open_exercise}) == update.news
         )
         # More exercises under the old ISIN free none under this one.
         adds_only = update.is_difference and all(all(rows.values()) for rows in update.exercised.values())

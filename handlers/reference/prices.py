@@ -40,7 +40,7 @@ def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
     """An exercise here may be held on an old close that is kept, and a package elsewhere on one that is not."""
     book, price = step.book, Price(message.price, message.currency)
     kept = book.share_prices.rows(message.date.isoformat()).values()
-    is_wanted = book.watchers.groups or (kept and book.open_exercises.groups)
+    is_wanted = book.subscribers.groups or (kept and book.open_exercises.groups)
     return bool(is_wanted) and not (kept and all(quote.price == price for quote in kept))
 
 
@@ -140,7 +140,7 @@ def _own_last_price(step: Step, before: datetime) -> DatedPrice | None:
 
 def _carried_price(step: Step) -> DatedPrice | None:
     links = [link for _, link in sorted(step.book.links.rows(ORIGINS).items())]
-    carried = [DatedPrice(x.ex_date, x.heard.last_price) for x in links if x.heard and x.heard.last_price]
+    carried = [DatedPrice(x.ex_date, x.received.last_price) for x in links if x.received and x.received.last_price]
     return max(carried, key=lambda each: each.day, default=None)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from contracts.reference import Series, SeriesTerms
-from contracts.state import MAX_HISTORY, Listing, OClass, Replaced, Superseded
+from contracts.state import MAX_HISTORY, Listing, OClass, PastTerms, ReplacedTerms
 from handlers.book import docket
 from handlers.book.step import Refusal, Step
 from handlers.kinds import component_of, ex_date_of
@@ -110,7 +110,7 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     old = listing.terms
     since = max([old.terms_date or date.min, *(past.until for past in listing.history)])
     if terms.terms_date and terms.terms_date > since and differences(old, terms):
-        listing = listing.succeeded(terms, Superseded(until=terms.terms_date, terms=old))
+        listing = listing.succeeded(terms, PastTerms(until=terms.terms_date, terms=old))
     if (old.strike, old.lot_size, old.deliverable) != (terms.strike, terms.lot_size, terms.deliverable):
         listing = listing._replace(replaced=_replaced(listing, terms, step.days.stamp))
     book.series.put(terms.series_id, listing._replace(terms=terms))
@@ -118,12 +118,12 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
         book.unmet.note_new_terms(terms.series_id)
 
 
-def _replaced(listing: Listing, new: Series, day: date | None) -> Replaced:
+def _replaced(listing: Listing, new: Series, day: date | None) -> ReplacedTerms:
     """The strike in one version and the lot in the next are one replacement."""
     old, last = listing.terms, listing.replaced
     if last and (old.strike, old.lot_size) in ((last.strike, new.lot_size), (new.strike, last.lot_size)):
         return last._replace(day=day)
-    return Replaced(old.strike, old.lot_size, day)
+    return ReplacedTerms(old.strike, old.lot_size, day)
 
 
 def terms_used(step: Step, listing: Listing, day: date = date.max) -> Series:
@@ -163,7 +163,7 @@ def came_from(listing: Listing, underlying: str) -> bool:
     return any(past.terms.underlying == underlying for past in listing.history)
 
 
-def arrival_on(listing: Listing, ex_date: date) -> Superseded | None:
+def arrival_on(listing: Listing, ex_date: date) -> PastTerms | None:
     """The move that brought the series to its ISIN, if it went ex on that day."""
     moves = (past for past in listing.history if past.terms.underlying != listing.terms.underlying)
     return next((past for past in moves if past.until == ex_date == listing.terms.terms_date), None)

@@ -8,7 +8,7 @@ from itertools import product
 
 from contracts.events import Approval
 from contracts.reference import FxRate, SeriesPrice, SharePrice
-from contracts.state import Case, Fixed, Fixing, Listing
+from contracts.state import Case, FixedVolatility, Fixing, Listing
 from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
 from handlers.book import docket
 from handlers.book.calculation import Calculation, Verdict, listed
@@ -58,9 +58,11 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
         )
 
     found = history.histories(step, unsupplied, announced)
-    own = {series_id: Fixed(each.volatility, "implied") for series_id, each in found.items() if each.volatility}
+    own = {
+        series_id: FixedVolatility(each.volatility, "implied") for series_id, each in found.items() if each.volatility
+    }
     own |= {
-        listing.terms.series_id: Fixed(supplied, "supplied")
+        listing.terms.series_id: FixedVolatility(supplied, "supplied")
         for listing in options
         if (supplied := book.supplied.get(listing.terms.series_id))
     }
@@ -79,7 +81,7 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
         return calculation.waiting()
 
     book.fixing.put("", Fixing(action_id=offer.id, announced_on=announced))
-    book.update_header(fixings=book.header.fixings + 1)
+    book.update_header(times_fixed=book.header.times_fixed + 1)
     for listing in options:
         series_id = listing.terms.series_id
         tried = found[series_id].days if series_id in found else None

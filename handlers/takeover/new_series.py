@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from datetime import date
 
 from contracts.reference import Series
-from contracts.state import Fixed, Listing
+from contracts.state import FixedVolatility, Listing
 from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
 from handlers.rules.surface import first_of_cycle
@@ -68,7 +68,7 @@ def give_volatility(step: Step, series: Series) -> Refusal | None:
         same = [book.series.rows()[series_id].terms for series_id in alike if series_id in fixed]
         like = min(same, key=volatilities.precedence).series_id if same else None
     if like and like in fixed:
-        taken = Fixed(fixed[like].volatility, "comparable_series", is_source=False, is_new=True, like=like)
+        taken = FixedVolatility(fixed[like].volatility, "comparable_series", is_source=False, is_new=True, like=like)
         volatilities.publish(step, series.series_id, taken, sources=[like])
         return None
     # A row that is only added is no source, unless it comes with a fixing or from another book.

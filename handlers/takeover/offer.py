@@ -110,7 +110,7 @@ def _overtaken(step: Step, calculation: Calculation, last_day: date | None) -> V
     for other in docket.applied(step.book):
         if other.run and other.run.finding.ratio and (new := destination(other.run.event)):
             moved = (undo.after for undo in step.book.undo.rows(other.event.id).values() if undo.after)
-            if step.book.watchers.groups and all(step.book.underlying in each.components for each in moved):
+            if step.book.subscribers.groups and all(step.book.underlying in each.components for each in moved):
                 continue
             if not offer_in(other.event):
                 detail = f"The series have moved to {new}. Dismiss this, and send it under that ISIN if it stands."

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from contracts.outputs import VolatilityDay, VolatilityFixed
 from contracts.reference import Series
-from contracts.state import Fixed
+from contracts.state import FixedVolatility
 from contracts.takeovers import ValuationInputs, Volatility
 from handlers.book.book import Book
 from handlers.book.ids import make_id
@@ -18,13 +18,15 @@ from handlers.reference.series import ended_refusal
 from handlers.rules import surface as rule
 from handlers.rules.rounding import rounded
 
-_TWINS = Indexing[Fixed]("volatilities", lambda _, series_id, fixed: [(fixed.like, series_id)] if fixed.like else [])
+_TWINS = Indexing[FixedVolatility](
+    "volatilities", lambda _, series_id, fixed: [(fixed.like, series_id)] if fixed.like else []
+)
 
 
 class Surface:
     """The central series that got a volatility of their own at the fixing. Calls and puts are separate."""
 
-    def __init__(self, book: Book, fixed: Mapping[str, Fixed]) -> None:
+    def __init__(self, book: Book, fixed: Mapping[str, FixedVolatility]) -> None:
         self._smiles: dict[str, dict[date, dict[Decimal, tuple[Decimal, str]]]] = defaultdict(dict)
         listings = (book.series.get(series_id) for series_id, each in fixed.items() if each.is_source)
         central = [listing.terms for listing in listings if listing and listing.terms.book == "central"]
@@ -49,14 +51,14 @@ def derive(
 ) -> None:
     found = surface.estimate(series)
     decimals = step.rules(step.book.fixing.rows()[""].announced_on).volatility_decimals
-    fixed = Fixed(rounded(found.volatility, decimals), found.method, is_source=False, is_new=is_new)
+    fixed = FixedVolatility(rounded(found.volatility, decimals), found.method, is_source=False, is_new=is_new)
     publish(step, series.series_id, fixed, days=days, sources=found.sources)
 
 
 def publish(
     step: Step,
     series_id: str,
-    fixed: Fixed,
+    fixed: FixedVolatility,
     *,
     days: Sequence[VolatilityDay] | None = None,
     sources: Sequence[str] | None = None,
@@ -66,7 +68,7 @@ def publish(
     if before:
         fixed = fixed._replace(corrections=before.corrections + 1)
     book.volatilities.put(series_id, fixed)
-    occasion = f"{fixing.announced_on} {book.header.fixings} {fixed.corrections}"
+    occasion = f"{fixing.announced_on} {book.header.times_fixed} {fixed.corrections}"
     step.outputs.append(
         VolatilityFixed(
             id=make_id(book.underlying, fixing.action_id, "volatility", series_id, occasion),
@@ -94,7 +96,7 @@ def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
     if book.fixing.groups:
         before = book.volatilities.get(series_id)
         is_new = before is None or before.is_new
-        publish(step, series_id, Fixed(message.volatility, "supplied", is_source=not is_new, is_new=is_new))
+        publish(step, series_id, FixedVolatility(message.volatility, "supplied", is_source=not is_new, is_new=is_new))
         for twin in list(book.index(_TWINS).places(series_id)):
             fixed = book.volatilities.rows()[twin]
             publish(step, twin, fixed._replace(volatility=message.volatility), sources=[series_id])

@@ -1,0 +1,75 @@
+"""The stored records that a book is made of. `contracts.records` has their format.
+
+The rows that a book has by the thousand are tuples, to be small in memory and in the state topic.
+"""
+
+from contracts.state.book import BookHeader, ClosedDays, NewerFormat, ParkedInput, RejectionCount
+from contracts.state.events import (
+    Case,
+    Correction,
+    EndedRights,
+    EventRun,
+    Figure,
+    KeptApproval,
+    Read,
+    SenderHistory,
+    StoredEvent,
+    Undo,
+)
+from contracts.state.offers import FixedVolatility, Fixing, OfferNotes
+from contracts.state.other_books import Bulletin, Component, ComponentEvent, HeldEvent, Link, News
+from contracts.state.positions import (
+    Contracts,
+    Exercised,
+    Holding,
+    PositionsWanted,
+    RejectedPosition,
+    Report,
+    UsedPositions,
+)
+from contracts.state.prices import DoubtedPrice, Parity, Price, Quote
+from contracts.state.series import MAX_HISTORY, Ending, Listing, OClass, PastTerms, ReplacedTerms
+
+__all__ = [
+    "MAX_HISTORY",
+    "BookHeader",
+    "Bulletin",
+    "Case",
+    "ClosedDays",
+    "Component",
+    "ComponentEvent",
+    "Contracts",
+    "Correction",
+    "DoubtedPrice",
+    "EndedRights",
+    "Ending",
+    "EventRun",
+    "Exercised",
+    "Figure",
+    "FixedVolatility",
+    "Fixing",
+    "HeldEvent",
+    "Holding",
+    "KeptApproval",
+    "Link",
+    "Listing",
+    "NewerFormat",
+    "News",
+    "OClass",
+    "OfferNotes",
+    "Parity",
+    "ParkedInput",
+    "PastTerms",
+    "PositionsWanted",
+    "Price",
+    "Quote",
+    "Read",
+    "RejectedPosition",
+    "RejectionCount",
+    "ReplacedTerms",
+    "Report",
+    "SenderHistory",
+    "StoredEvent",
+    "Undo",
+    "UsedPositions",
+]
