@@ -78,6 +78,8 @@ worker:
   # A new replica waits this long for the partitions of the one that it replaces, before it takes others'.
   # With 60000, a rollout moves each partition once. A replica that is added then takes its share a minute later.
   standbyMs: 0
+  # ISINs of books on which a handler hangs. Their input is kept until they are taken off this list (docs/runbook.md).
+  setAside: []
 
 # The text of a policy file (docs/policy.md): --set-file policy=policy.toml. Empty leaves the built-in policy,
 # whose standard checks let some doubtful data pass with a warning. A clearing house should have at least:

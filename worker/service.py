@@ -15,6 +15,7 @@ from worker.kafka.cluster import Cluster
 from worker.kafka.group import Group
 from worker.partitions.partition import run_partition
 from worker.runtime import layout
+from worker.runtime.books_thread import BooksThread
 from worker.runtime.checkpoints import Refusal
 from worker.runtime.context import Context
 from worker.runtime.release import RELEASE
@@ -43,6 +44,8 @@ class Service:
         self._metrics = Metrics()
         self._tasks: dict[int, list[Task]] = {}
         self._group: Group | None = None
+        self._books_thread = BooksThread()
+        self._is_stalling = False
         self._stopping = False
         self._wake = asyncio.Event()
 
@@ -73,11 +76,15 @@ class Service:
             if self._policy.checks != "strict":
                 log.warning("checks_not_strict", checks=self._policy.checks, detail=_NOT_STRICT)
             frames = await registry.frames(connection, settings.registry)
+            context = Context(settings, self._policy, cluster, self._metrics, partitions, frames, self._books_thread)
             try:
-                await self._serve(Context(settings, self._policy, cluster, self._metrics, partitions, frames))
+                await self._serve(context)
             except NewerFormat as error:
                 raise Refusal(f"A later release wrote this data: {error}. Run that release or a newer one.") from error
         log.info("stopped")
+        if self._books_thread.current:
+            # Its work is given up, but Python would wait for it, and for ever if it hangs.
+            os._exit(0)
 
     async def _serve(self, context: Context) -> None:
         watch = TopicWatch(context)
@@ -136,10 +143,19 @@ class Service:
 
     def _watch(self) -> None:
         """Where nothing acts on /healthz, a stuck worker would keep its partitions from the others for ever."""
-        if stalled := self._stalled(2):
-            log.error("stalled", duties=[task.name for task in stalled])
+        late, stalled = self._stalled(1), self._stalled(2)
+        # Kubernetes ends a pod that fails /healthz before it would exit by itself, so the book is named now too.
+        if late and not self._is_stalling:
+            log.error("stalling", duties=[task.name for task in late], **self._work_in_hand())
+        self._is_stalling = bool(late)
+        if stalled:
+            log.error("stalled", duties=[task.name for task in stalled], **self._work_in_hand())
             # A stuck thread cannot be cancelled and would block an orderly exit. A crash is always safe.
             os._exit(1)
+
+    def _work_in_hand(self) -> dict[str, object]:
+        activity = self._books_thread.current
+        return activity.facts() if activity else {}
 
     def _unhealthy(self) -> list[str]:
         return [f"{task.name} has made no progress for {task.silent_for:.0f} s" for task in self._stalled(1)]

@@ -121,3 +121,5 @@ class Settings:
     stall_timeout_ms: int = 300_000
     standby_ms: int = 0
     registry: Registry | None = None
+    set_aside: frozenset[str] = frozenset()
+    """The ISINs of books whose entries are kept for later, and not applied."""

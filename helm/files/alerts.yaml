@@ -134,6 +134,12 @@ groups:
         annotations:
           summary: A handler raised an exception.
           runbook: docs/runbook.md#exdatehandlerfault
+      - alert: ExdateBookSetAside
+        expr: sum by (namespace, service) (exdate_books_set_aside{job="exdate"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A book is set aside, so nothing is adjusted or paid for its underlying.
+          runbook: docs/runbook.md#exdatebooksetaside
 
   - name: exdate-healthy
     rules:

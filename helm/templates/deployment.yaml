@@ -63,6 +63,7 @@ spec:
               "TRANSACTION_TIMEOUT_MS" $worker.transactionTimeoutMs
               "SHUTDOWN_TIMEOUT_MS" $worker.shutdownTimeoutMs
               "STANDBY_MS" ($worker.standbyMs | default "")
+              "SET_ASIDE" (join "," ($worker.setAside | default list))
               "SCHEMA_REGISTRY_URL" ($registry.url | default "")
               "SCHEMA_REGISTRY_USERNAME" ($registry.username | default "")
               "STALL_TIMEOUT_MS" $worker.stallTimeoutMs) | trim | nindent 12 }}

@@ -4,6 +4,7 @@ import asyncio
 import os
 import sys
 import threading
+import time
 from pathlib import Path
 
 from handlers.adjustment import corporate_action
@@ -22,7 +23,7 @@ def _after_adjusting(underlying, misbehave):
 
     def faulty(step, *arguments):
         verdict = adjust(step, *arguments)
-        if step.book.underlying == underlying:
+        if underlying in (None, step.book.underlying):
             misbehave()
         return verdict
 
@@ -64,6 +65,8 @@ if __name__ == "__main__":
     _, fault, subject, *command = sys.argv
     if fault == "clock":
         sequencer._now_ms = lambda: int(Path(subject).read_text())
+    elif fault == "dawdle":
+        _after_adjusting(None, lambda: time.sleep(float(subject)))
     elif fault == "overpay":
         _overpaying(subject)
     elif fault == "die in snapshot":

@@ -32,6 +32,7 @@ VALUES = {
             "dayCloseFrom": "2026-01-05",
             "shutdownTimeoutMs": 1_200_500,
             "stallTimeoutMs": 3_000_000,
+            "setAside": ["NL00EXDT0013", "NL00EXDT0021"],
         },
         "policy": "  # {{ .Release.Name }} é\nretention_days = 400\n",
         "podLabels": {"team": "clearing", "app.kubernetes.io/component": "other"},
@@ -115,6 +116,10 @@ def test_large_numbers_and_dollars_reach_the_worker_as_written(rendered):
     env = {entry["name"]: entry["value"] for entry in container(rendered["full"][WORKER])["env"]}
     assert env["EXDATE_STALL_TIMEOUT_MS"] == "3000000"
     assert env["EXDATE_SASL_USERNAME"] == "$$(HOME)"
+
+
+def test_books_to_set_aside_reach_the_worker_as_one_list(rendered):
+    assert variables(rendered["full"][WORKER])["EXDATE_SET_ASIDE"] == "NL00EXDT0013,NL00EXDT0021"
 
 
 def test_the_grace_period_follows_the_stop_deadline(rendered):

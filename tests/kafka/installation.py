@@ -58,13 +58,13 @@ class Installation:
         self.workers.append(Worker(self.settings | (settings or {}), log_file, arguments, program))
         return self.workers[-1]
 
-    def command(self, *arguments, messages=(), check=True):
+    def command(self, *arguments, messages=(), check=True, program=PROGRAM):
         """Runs `exdate ...` with the messages on standard input."""
         given, env = b"".join(encoded(message) + b"\n" for message in messages), environment(self.settings)
-        if forked.will_do(self.settings):
+        if program == PROGRAM and forked.will_do(self.settings):
             done = forked.run(arguments, env, given)
         else:
-            command = [sys.executable, *PROGRAM, *map(str, arguments)]
+            command = [sys.executable, *program, *map(str, arguments)]
             done = subprocess.run(command, input=given, env=env, capture_output=True, check=False)
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         assert "Traceback" not in done.stderr

@@ -78,6 +78,7 @@ CASES = [
     ),
     Case("ExdateInputCorrected", {"exdate_actions_input_corrected": ("0x79 1x10", "1x79 0x10")}),
     Case("ExdateInputCorrected", {"exdate_actions_input_corrected": ("1x90", "0x87 1x2")}),
+    Case("ExdateBookSetAside", {"exdate_books_set_aside": ("0x79 1x10", "1x79 0x10")}),
     Case("ExdateCompensationDeadline", {"exdate_next_deadline_timestamp_seconds": flat(0, DAY)}),
     *(
         case

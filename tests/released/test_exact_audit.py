@@ -1,7 +1,6 @@
 """After an upgrade, `verify` excuses nothing that the new release published, and vouches for nothing else."""
 
 import json
-import shutil
 
 import pytest
 from aiokafka import TopicPartition
@@ -12,8 +11,7 @@ from tests import messages as m
 from tests.defects import mishaps
 from tests.defects.launcher import program
 from tests.defects.test_losses import put_back
-from tests.manual import ROOT
-from tests.released.tree import RELEASES, installed
+from tests.released.tree import RELEASES, installed, on_path, patched
 
 BOOK = [m.series(), *m.pair(1, date="2013-02-01")]
 # One call on 100 shares, closed out at 30 with a strike of 26: A gets 400.00, and B pays it.
@@ -24,10 +22,6 @@ EARLIER = [m.series(**OTHER), *m.pair(3, date="2013-01-31", **OTHER), m.delistin
 EARLIER += [m.close("2013-01-31")]
 
 
-def on_path(folder):
-    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
-
-
 @pytest.fixture(scope="module", params=RELEASES)
 def released(request, tmp_path_factory):
     return on_path(installed(tmp_path_factory.mktemp("release") / "installed", request.param))
@@ -36,14 +30,8 @@ def released(request, tmp_path_factory):
 @pytest.fixture(scope="module")
 def mistaken(tmp_path_factory):
     """A release of today's version and formats, whose close-outs pay twice what they should."""
-    folder = tmp_path_factory.mktemp("mistaken")
-    for package in ("contracts", "handlers", "worker"):
-        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
-    with (folder / "handlers/settlement/cash.py").open("a") as file:
-        file.write(
-            "\n_right = payment\npayment = lambda why, series, exact, *rest: _right(why, series, 2 * exact, *rest)\n"
-        )
-    return on_path(folder)
+    doubled = "_right = payment\npayment = lambda why, series, exact, *rest: _right(why, series, 2 * exact, *rest)"
+    return on_path(patched(tmp_path_factory.mktemp("mistaken"), "handlers/settlement/cash.py", doubled))
 
 
 async def worked_by(site, release, messages, partitions=2):

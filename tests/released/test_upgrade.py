@@ -14,7 +14,7 @@ from tests.chaos.comparison import differences
 from tests.chaos.feed import Feed
 from tests.kafka import market
 from tests.kafka.processes import environment, eventually
-from tests.released.tree import RELEASES, installed
+from tests.released.tree import RELEASES, installed, on_path
 
 pytestmark = pytest.mark.slow
 
@@ -40,7 +40,7 @@ def load():
 @pytest.mark.parametrize("stop_first", [False, True], ids=["surge", "stop first"])
 @pytest.mark.parametrize("commit", RELEASES)
 async def test_nothing_is_lost_or_repeated(site, tmp_path, commit, stop_first):
-    first = {"PYTHONPATH": str(installed(tmp_path / "release", commit)), "PYTHONSAFEPATH": "1"}
+    first = on_path(installed(tmp_path / "release", commit))
     create = [sys.executable, "-m", "worker", "topics", "create", "--partitions", str(PARTITIONS)]
     await asyncio.to_thread(subprocess.run, create, env=environment(site.settings | first), check=True)
     olds = [site.start_worker(settings=first) for _ in range(2)]

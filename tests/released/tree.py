@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -33,3 +34,17 @@ def installed(folder, commit=FIRST):
     source = unpacked(folder.with_name(f"{folder.name}-source"), commit)
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder, source], check=True)
     return folder
+
+
+def patched(folder, module, code):
+    """Today's code with more at the end of one module: another release, of the same version and formats."""
+    for package in ("contracts", "handlers", "worker"):
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    with (folder / module).open("a") as file:
+        file.write(f"\n{code}\n")
+    return folder
+
+
+def on_path(folder):
+    """The settings with which a command runs the code in that folder."""
+    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}

@@ -17,6 +17,7 @@ from contracts import Output, envelopes, journal, wire
 from contracts.journal import Entry
 from worker.audit.epochs import Epoch
 from worker.audit.published_cash import PublishedCash
+from worker.audit.stored import Lagging
 from worker.audit.topics import readable
 from worker.kafka.records import Log, Record
 
@@ -35,6 +36,7 @@ class Report:
     """By underlying: where today's rules give something else than another release published."""
     running: dict[int, str | None] = field(default_factory=dict)
     """By journal partition, the release that last worked on it."""
+    set_aside: list[Lagging] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
 
     def fault(self, kind: str, line: str) -> None:

@@ -31,7 +31,9 @@ async def of_event(topics: Topics, case: Case) -> tuple[Engine, list[str]]:
         (log,) = await stored.state_logs(topics, book)
         # The policy and the closed days are stored under no underlying.
         wanted = stored.of_books(book, "") if book == own else stored.of_books(book)
-        await stored.restored(topics, log, wanted, into=engine)
+        _, checkpoint = await stored.restored(topics, log, wanted, into=engine)
+        if aside := [each for each in stored.lagging([checkpoint]) if each.underlying == book]:
+            raise UserError(f"{aside[0]} So nothing can be tried out on it.")
         if book in named:
             books += [other for other in engine.sharing_packages(book) if other not in books]
     return engine, books

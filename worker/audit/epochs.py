@@ -1,13 +1,15 @@
 """A partition's history, cut at its snapshots. An *epoch* is the work of one release, from one snapshot to the next."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass, field, replace
 
+from contracts import Output
 from contracts.journal import Entry, Kind
 from worker.audit.topics import Topics
 from worker.errors import UserError
 from worker.kafka.records import Log
+from worker.partitions.set_aside import SetAside
 from worker.runtime.checkpoints import PartitionCheckpoint, SnapshotRef
 from worker.runtime.release import RELEASE
 from worker.runtime.snapshots import Decoder, Header
@@ -22,6 +24,10 @@ class Epoch:
     """With `start`, the journal offsets that it worked through."""
     snapshot: SnapshotRef | None = None
     """Its first state. None if it began with no books."""
+    lagging: Mapping[str, int] = field(default_factory=dict)
+    """The books that were set aside in that state."""
+    caught_up: int = 0
+    """How many entries of their backlogs it applied, before any of the journal."""
     begin: Entry | None = None
     """That snapshot's first entry."""
     output_starts: Mapping[Log, int] = field(default_factory=dict)
@@ -37,8 +43,9 @@ class Epoch:
         is_before_end = self.output_ends is None or offset < self.output_ends.get(log, 0)
         return self.output_starts.get(log, 0) <= offset and is_before_end
 
-    def up_to(self, checkpoint: PartitionCheckpoint) -> "Epoch":
-        return replace(self, end=checkpoint.position)
+    @property
+    def set_aside(self) -> list[str]:
+        return self.snapshot.set_aside if self.snapshot else []
 
 
 async def of_partition(
@@ -50,17 +57,37 @@ async def of_partition(
     """
     if checkpoint is None:
         return [Epoch(RELEASE, 0, 0)]
-    found, snapshot = list[Epoch](), checkpoint.snapshot
-    earlier = Epoch(None, 0, 0).up_to(checkpoint)
+    found, snapshot, earlier = list[Epoch](), checkpoint.snapshot, Epoch(None, 0, checkpoint.position)
     while snapshot and snapshot.stored_from is not None:
         begin = await _first_entry(topics, log, snapshot.stored_from)
         header = Header.model_validate_json(begin.body or b"")
         recorded = {Log(topic, at): end for topic, ends in header.output_ends.items() for at, end in enumerate(ends)}
         starts = {each: end for each, end in recorded.items() if end <= present_ends.get(each, end)}
-        began = replace(earlier, start=header.position, snapshot=snapshot, begin=begin, output_starts=starts)
-        found.append(replace(began, release=header.release))
+        found.append(
+            Epoch(
+                release=header.release,
+                start=header.position,
+                end=earlier.end,
+                snapshot=snapshot,
+                lagging=header.lagging,
+                caught_up=snapshot.caught_up,
+                begin=begin,
+                output_starts=starts,
+                output_ends=earlier.output_ends,
+            )
+        )
         earlier, snapshot = Epoch(None, 0, header.position, output_ends=starts), header.previous
     return [replace(earlier, release=snapshot.release if snapshot else None), *reversed(found)]
+
+
+def catch_up(epoch: Epoch, aside: SetAside) -> Iterator[tuple[int, Entry, list[Output]]]:
+    """Applies as much of the backlogs as the epoch did. Yields each input with its step, from 0, and its outputs."""
+    aside.begin(epoch.start)
+    for step in range(epoch.caught_up):
+        if book := aside.catching_up:
+            yield from ((step, entry, outputs) for entry, outputs in book.take_next())
+            book.engine.take_letters()
+            aside.rejoin()
 
 
 async def first_state(topics: Topics, log: Log, epoch: Epoch) -> AsyncIterator[tuple[bytes, bytes]]:

@@ -15,6 +15,8 @@ from worker.audit.topics import Topics
 from worker.files.inputs import read_inputs
 from worker.files.reading import BY_CONTENT, Reading
 from worker.kafka.records import Log
+from worker.partitions import set_aside
+from worker.partitions.set_aside import SetAside
 
 # State records, as `Engine.take_changes` gives them.
 Changes = Iterable[tuple[bytes, bytes | None]]
@@ -36,14 +38,20 @@ class JournalEpoch:
 
     async def replayed(self, engine: Engine, underlying: str | None) -> AsyncIterator[Replayed]:
         topics, log, epoch = self.topics, self.log, self.epoch
-        wanted, events = stored.of_books(underlying, "") if underlying else stored.EVERYTHING, []
+        aside, events = SetAside(engine, epoch.set_aside, epoch.lagging), []
+        # Backlogs are applied in turn, so every lagging book is needed to tell how far this one's got.
+        wanted = stored.of_books(underlying, "", *epoch.lagging) if underlying else stored.EVERYTHING
         async for key, value in epochs.first_state(topics, log, epoch):
-            if wanted.match(key):
-                engine.restore(key, value)
+            if wanted.match(key) or key.startswith(set_aside.KEY_PREFIX):
+                aside.restore(key, value)
                 events += [(key, value)] if underlying and stored.CASES.match(key) else []
         if epoch.begin:
             yield Replayed(epoch.begin, [], events)
-        async for _, entry in topics.entries(log, underlying, start=epoch.start, end=epoch.end):
+        for _, entry, outputs in epochs.catch_up(epoch, aside):
+            yield Replayed(entry, outputs, aside.take_changes().items(), not epoch.is_own)
+        async for _, entry in topics.entries(
+            log, underlying, start=epoch.start, end=epoch.end, without=epoch.set_aside
+        ):
             for each in _applied(engine, entry, underlying):
                 yield each._replace(by_another_release=not epoch.is_own)
 

@@ -1,9 +1,10 @@
 """The books as the state topic has them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from operator import attrgetter
+from typing import NamedTuple
 
 from pydantic_core import to_json
 
@@ -26,6 +27,9 @@ def _in_tables(*tables: bytes) -> re.Pattern[bytes]:
 
 # Leaving out positions, prices and series makes a look at the events quick however large the market.
 ABOUT_EVENTS = _in_tables(b"header", b"actions", b"open_exercises", b"parked", b"closes", b"policy")
+EVENTS_AND_LINKS = re.compile(
+    b"|".join((ABOUT_EVENTS.pattern, _in_tables(b"links", b"components", b"watchers").pattern))
+)
 CASES = _in_tables(b"actions", b"open_exercises", b"exercises")
 EVERYTHING = re.compile(b"")
 NOTHING = re.compile(b"(?!)")
@@ -51,6 +55,28 @@ async def state_logs(topics: Topics, underlying: str | None) -> Sequence[Log]:
     """All state partitions, or the one that has that underlying."""
     logs = await topics.logs(topics.names.state)
     return [logs[journal.partition_of(underlying, len(logs))]] if underlying else logs
+
+
+class Lagging(NamedTuple):
+    """A book that is set aside, or has yet to catch up."""
+
+    underlying: str
+    partition: int
+    offset: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.underlying} has been set aside since offset {self.offset} of journal partition {self.partition}. "
+            "Its input and closes since then are kept, and it has not caught up with them."
+        )
+
+
+def lagging(found: Iterable[PartitionCheckpoint | None]) -> list[Lagging]:
+    return sorted(
+        Lagging(underlying, journal.partition_of(underlying, checkpoint.partitions), offset)
+        for checkpoint in filter(None, found)
+        for underlying, offset in checkpoint.lagging.items()
+    )
 
 
 async def last_checkpoint(topics: Topics, log: Log, start: int | None = None) -> PartitionCheckpoint | None:

@@ -44,19 +44,25 @@ class Topics:
                         yield log, records
 
     async def entries(
-        self, log: Log, underlying: str | None = None, *, start: int = 0, end: int | None = None
+        self,
+        log: Log,
+        underlying: str | None = None,
+        *,
+        start: int = 0,
+        end: int | None = None,
+        without: Sequence[str] = (),
     ) -> AsyncIterator[tuple[int, Entry]]:
         """Yields what the sequencer wrote to one journal partition, with offsets.
 
         `underlying` leaves out the other books' input, and keeps its own runs whole, since they are faster to replay.
+        `without` leaves out the input of those books.
         """
         own = (None, underlying.encode()) if underlying else None
+        skipped = {journal.SNAPSHOT_KEY, *map(str.encode, without)}
         async for records in self._journal(log, start, end):
             for record in records:
-                if own and record.key in own:
-                    yield record.offset, _decoded(log, record, whole=True)[0]
-                elif not own and record.key != journal.SNAPSHOT_KEY:
-                    for entry in _decoded(log, record, whole=False):
+                if record.key not in skipped and (own is None or record.key in own):
+                    for entry in _decoded(log, record, whole=own is not None):
                         yield record.offset, entry
 
     async def snapshot_entries(self, log: Log, start: int) -> AsyncGenerator[Entry, None]:

@@ -144,10 +144,10 @@ async def follow(history: History, engine: Callable[[], Engine], subject: Subjec
 
 def _stored_status(subject: Subject, events: Changes, caused: dict[str, Output]) -> list[Output]:
     """The event's status in a snapshot, unless the replay before it has arrived at the same."""
-    tail = b",%b]" % to_json(subject.action_id)
+    head, tail = b"[%b," % to_json(subject.underlying), b",%b]" % to_json(subject.action_id)
     last = next((each for each in reversed(caused.values()) if isinstance(each, ActionStatus)), None)
-    statuses = (read_record(key, value)[1].status for key, value in events if key.endswith(tail))
-    return [status for status in statuses if status and status != last]
+    cases = (read_record(key, value)[1] for key, value in events if key.startswith(head) and key.endswith(tail))
+    return [case.status for case in cases if case.status and case.status != last]
 
 
 def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[dict[str, Any], Entry]]:

@@ -1,6 +1,7 @@
 """Replays the journal, and compares what it gives with what was published. The worker may be running."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import chain
 
 from contracts import Output, journal
@@ -14,6 +15,7 @@ from worker.audit.topics import Topics
 from worker.errors import UserError
 from worker.kafka.records import Log
 from worker.kafka.writer import partition_for
+from worker.partitions.set_aside import SetAside
 from worker.runtime.checkpoints import PartitionCheckpoint
 
 
@@ -51,6 +53,7 @@ async def verify(topics: Topics) -> Report:
         async for _ in topics.entries(log, start=last.end):
             comparison.report.entries += 1
             comparison.report.unprocessed += 1
+    comparison.report.set_aside = stored.lagging(before)
     return comparison.finish()
 
 
@@ -61,7 +64,7 @@ def _extended(epoch: Epoch, checkpoint: PartitionCheckpoint | None) -> Epoch:
     release, digest = (snapshot.release, snapshot.digest) if snapshot else (None, "")
     if (release, digest) != (epoch.release, epoch.snapshot.digest if epoch.snapshot else ""):
         raise UserError("A worker took a snapshot while the outputs were read. Run verify again after the rollout.")
-    return epoch.up_to(checkpoint)
+    return replace(epoch, end=checkpoint.position, caught_up=snapshot.caught_up if snapshot else 0)
 
 
 async def _replay(
@@ -69,9 +72,12 @@ async def _replay(
 ) -> None:
     """`committed` is as much of the epoch as had been done before the outputs were read."""
     engine = Engine(part=True)
+    aside = SetAside(engine, epoch.set_aside, epoch.lagging)
     async for record in epochs.first_state(topics, log, epoch):
-        engine.restore(*record)
-    async for offset, entry in topics.entries(log, start=epoch.start, end=epoch.end):
+        aside.restore(*record)
+    for step, entry, given in epochs.catch_up(epoch, aside):
+        comparison.replayed(epoch, entry, given, is_committed=step < committed.caught_up)
+    async for offset, entry in topics.entries(log, start=epoch.start, end=epoch.end, without=epoch.set_aside):
         comparison.report.entries += offset < committed.end
         outputs = chain.from_iterable(replay.apply(engine, entry, holds_unrouted, lambda _: None))
         comparison.replayed(epoch, entry, outputs, is_committed=offset < committed.end)

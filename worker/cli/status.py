@@ -11,6 +11,7 @@ from worker.audit.topics import Topics
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
 from worker.report.flagged import sections, warning_lines
+from worker.runtime.checkpoints import PartitionCheckpoint
 from worker.settings import Connection
 from worker.terminal.printable import printable
 
@@ -34,7 +35,11 @@ def command(connection: Connection, underlying: str | None, only_flagged: bool, 
     Applied events with a warning or a corrected input follow, up to 20 of each. --json leaves those out, unless
     --flagged is given.
     """
-    engines = with_topics(connection, partial(_engines, underlying=underlying, flagged=only_flagged or not as_json))
+    found = with_topics(connection, partial(_restored, underlying=underlying, flagged=only_flagged or not as_json))
+    engines = [engine for engine, _ in found]
+    for book in stored.lagging(checkpoint for _, checkpoint in found):
+        if underlying in (None, book.underlying):
+            click.echo(f"{book}{_linked_to(book.underlying, engines)}", err=as_json)
     pending = [each for engine in engines for each in engine.pending() if underlying in (None, each.underlying)]
     pending.sort(key=lambda each: (list(_HEADINGS).index(each.status), str(each.due), each.underlying))
     flagged = [each for engine in engines for each in engine.flagged() if underlying in (None, each.underlying)]
@@ -55,6 +60,12 @@ def command(connection: Connection, underlying: str | None, only_flagged: bool, 
         _show_events(heading, shown)
         if unlisted:
             click.echo(f"  and {unlisted:,} more, which --flagged lists")
+
+
+def _linked_to(underlying: str, engines: list[Engine]) -> str:
+    groups = ({mover.underlying, *mover.destinations} for engine in engines for mover in engine.movers())
+    others = sorted({other for group in groups if underlying in group for other in group} - {underlying})
+    return f"\n  These are linked to it, and go on without its news: {', '.join(others)}" if others else ""
 
 
 def _show_closes(engines: list[Engine]) -> None:
@@ -88,6 +99,8 @@ def _show_events(heading: str, statuses: list[ActionStatus]) -> None:
             click.echo(printable(f"    {line}"))
 
 
-async def _engines(topics: Topics, underlying: str | None, flagged: bool) -> list[Engine]:
+async def _restored(
+    topics: Topics, underlying: str | None, flagged: bool
+) -> list[tuple[Engine, PartitionCheckpoint | None]]:
     logs = await stored.state_logs(topics, underlying)
-    return [(await stored.restored(topics, log, stored.ABOUT_EVENTS, flagged=flagged))[0] for log in logs]
+    return [await stored.restored(topics, log, stored.EVENTS_AND_LINKS, flagged=flagged) for log in logs]

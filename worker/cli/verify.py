@@ -36,6 +36,8 @@ def command(connection: Connection, journal_archive: Path | None) -> None:
         click.echo(f"The worker had yet to process {report.unprocessed:,} entries, so their outputs may be absent.")
     if report.expired:
         click.echo(f"{report.expired:,} older outputs have been deleted by retention, and were not compared.")
+    for book in report.set_aside:
+        click.echo(book)
     if report.not_vouched_for:
         count = report.not_vouched_for.total()
         click.echo(f"Another release's results differ from today's rules in {count:,} outputs, not vouched for:")
@@ -52,7 +54,8 @@ def command(connection: Connection, journal_archive: Path | None) -> None:
     if report.faults:
         sys.exit(1)
     scope = " in what this release published" if report.not_vouched_for else ""
-    click.echo(f"Nothing is missing, there twice or different{scope}, and all cash balances.")
+    nothing = "Apart from what is set aside, nothing" if report.set_aside else "Nothing"
+    click.echo(f"{nothing} is missing, there twice or different{scope}, and all cash balances.")
 
 
 def _of_another_release(releases: dict[int, str | None]) -> str:

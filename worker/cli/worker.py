@@ -8,6 +8,7 @@ from typing import Any
 import click
 import structlog
 
+from contracts.values import check_isin
 from worker.cli import event_loop, flags, registry
 from worker.cli.policy_flag import policy_option
 from worker.errors import UserError
@@ -42,6 +43,16 @@ def _cut_off(day_close: str, first_day: datetime | None) -> CutOff | None:
             f"--day-close-from (EXDATE_DAY_CLOSE_FROM) is {first_day.date()}. Give a year from 2000 to 2199."
         )
     return CutOff(at, first_day.date())
+
+
+def _isins(context: click.Context, parameter: click.Parameter, value: str) -> frozenset[str]:
+    isins = frozenset(filter(None, map(str.strip, value.split(","))))
+    for isin in isins:
+        try:
+            check_isin(isin)
+        except ValueError as error:
+            raise click.BadParameter(f"{isin!r} {error}.") from None
+    return isins
 
 
 @click.command("worker")
@@ -86,6 +97,14 @@ def _cut_off(day_close: str, first_day: datetime | None) -> CutOff | None:
     Settings.standby_ms,
     "For this long a new replica takes only partitions that nobody holds, such as those of the one that it replaces.",
     least=0,
+)
+@flags.setting(
+    "--set-aside",
+    default="",
+    show_default=False,
+    metavar="ISIN,...",
+    callback=_isins,
+    help="Books on which a handler hangs. Their input is kept, and is applied once they are no longer named here.",
 )
 @flags.family(registry.FLAGS)
 def command(

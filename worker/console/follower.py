@@ -12,7 +12,7 @@ import structlog
 from contracts import ActionStatus, NewerFormat, envelopes
 from handlers import Engine
 from worker import publisher
-from worker.audit import histories, trail
+from worker.audit import histories, stored, trail
 from worker.audit.archive import Archive
 from worker.audit.topics import Topics
 from worker.audit.trail import Subject, Trail
@@ -22,6 +22,7 @@ from worker.kafka.cluster import Cluster
 from worker.kafka.reader import Reader
 from worker.kafka.records import Log, Record, logs_of
 from worker.kafka.trouble import BrokerTrouble, OutOfRange
+from worker.partitions import set_aside
 from worker.runtime import checkpoints, layout
 from worker.runtime.checkpoints import PartitionCheckpoint
 from worker.sequencing.timer import AMSTERDAM
@@ -109,7 +110,7 @@ class Follower:
                 self._checkpoints[log.partition] = PartitionCheckpoint.decode(record.value, partitions)
                 self.store.take_state(log.partition, self._unfinished.pop(log.partition, ()))
                 await asyncio.sleep(0)
-            elif record.key and record.key != checkpoints.KEY:
+            elif record.key and record.key != checkpoints.KEY and not record.key.startswith(set_aside.KEY_PREFIX):
                 self._unfinished[log.partition].append((record.key, record.value))
 
     def _forget(self) -> None:
@@ -130,9 +131,10 @@ class Follower:
         return None
 
     def remark(self) -> str | None:
+        remarks = [*map(str, stored.lagging(self._checkpoints.values()))]
         if self._unprocessed and time.monotonic() - self._idle_at > _PATIENCE_SECONDS:
-            return f"The worker is behind, with about {self._unprocessed:,} records still to process."
-        return None
+            remarks.append(f"The worker is behind, with about {self._unprocessed:,} records still to process.")
+        return " ".join(remarks) or None
 
     def today(self) -> date:
         day = (datetime.now(AMSTERDAM) - _NIGHT_ENDS).date()

@@ -3,8 +3,10 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Callable
 from datetime import date, datetime
 from datetime import time as time_of_day
+from typing import Protocol, TypeVar
 
 from structlog.typing import FilteringBoundLogger
 
@@ -14,8 +16,10 @@ from handlers.lifecycle.reasons import Outcome
 from handlers.lifecycle.standing import is_stuck, reason_of, state_of
 from handlers.lifecycle.states import OPEN, State
 from worker.partitions.waits import Waits
-from worker.runtime.context import Context
 from worker.sequencing.timer import AMSTERDAM
+from worker.telemetry.metrics import Metrics
+
+T = TypeVar("T")
 
 # An update visits every book, which is too much to do after every transaction.
 _INTERVAL = 1.0
@@ -23,11 +27,24 @@ _INTERVAL = 1.0
 _REST = 100
 
 
+class Compute(Protocol):
+    """Runs work on the books' thread."""
+
+    async def __call__(self, work: Callable[[], T]) -> T: ...
+
+
 class Gauges:
     def __init__(
-        self, context: Context, engine: Engine, waits: Waits, partition: int, log: FilteringBoundLogger
+        self,
+        metrics: Metrics,
+        compute: Compute,
+        engine: Engine,
+        waits: Waits,
+        partition: int,
+        log: FilteringBoundLogger,
     ) -> None:
-        self._context = context
+        self._metrics = metrics
+        self._compute = compute
         self._engine = engine
         self._waits = waits
         self._label = str(partition)
@@ -41,8 +58,8 @@ class Gauges:
     async def update(self, position: int) -> None:
         await self._update_open(position)
         if position != self._searched and time.monotonic() >= self._search_from:
-            count, seconds = await self._context.compute(self._count_corrected)
-            self._context.metrics.inputs_corrected.labels(self._label).set(count)
+            count, seconds = await self._compute(self._count_corrected)
+            self._metrics.inputs_corrected.labels(self._label).set(count)
             self._searched, self._search_from = position, time.monotonic() + max(_INTERVAL, _REST * seconds)
 
     def _count_corrected(self) -> tuple[int, float]:
@@ -55,8 +72,8 @@ class Gauges:
         today = datetime.now(AMSTERDAM).date()
         if (position, today) == self._seen or time.monotonic() - self._taken_at < _INTERVAL:
             return
-        engine, metrics = self._engine, self._context.metrics
-        pending, overdue = await self._context.compute(lambda: (engine.pending(), engine.overdue(today)))
+        engine, metrics = self._engine, self._metrics
+        pending, overdue = await self._compute(lambda: (engine.pending(), engine.overdue(today)))
         self._seen, self._taken_at = (position, today), time.monotonic()
 
         self._show_run(pending, today)
@@ -76,7 +93,7 @@ class Gauges:
         self._warned = {(action.underlying, action.action_id, today) for action in overdue}
 
     def _show_run(self, pending: list[ActionStatus], today: date) -> None:
-        metrics = self._context.metrics
+        metrics = self._metrics
         counts = Counter(map(state_of, pending))
         for state in filter(OPEN.__contains__, State):
             metrics.actions_pending.labels(self._label, state.code).set(counts[state])
@@ -91,7 +108,7 @@ class Gauges:
         return closed is not None and action.due <= closed
 
     def _show_closes(self) -> None:
-        metrics = self._context.metrics
+        metrics = self._metrics
         if closed := self._engine.last_closed:
             metrics.last_closed_day.labels(self._label).set(_start_of(closed))
         metrics.market_closed_day.remove_by_labels({"partition": self._label})
@@ -99,7 +116,7 @@ class Gauges:
             metrics.market_closed_day.labels(self._label, market).set(_start_of(day))
 
     def _show_waits(self, pending: list[ActionStatus]) -> None:
-        metrics = self._context.metrics
+        metrics = self._metrics
         oldest: dict[tuple[str, str], int] = {}
         for action in pending:
             if (since := self._waits.since_ms(action)) is not None:

@@ -6,34 +6,39 @@ and the next holder does the batch again. A crash after it leaves all, and the n
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import TypeVar
 
-from contracts import Output, journal
+from contracts import journal
 from handlers import Engine
-from handlers.book.payments import Payments
-from worker import replay
 from worker.kafka.reader import Reader
 from worker.kafka.records import Log, Record
 from worker.kafka.trouble import OutOfRange
 from worker.kafka.writer import Writer
 from worker.partitions import snapshotting
-from worker.partitions.batch_report import BatchReport
+from worker.partitions.batch import Batch, Books
 from worker.partitions.gauges import Gauges
 from worker.partitions.outbox import Outbox
+from worker.partitions.set_aside import SetAside
 from worker.partitions.waits import Waits
 from worker.runtime import checkpoints, handover, witnesses
-from worker.runtime.checkpoints import PartitionCheckpoint, Refusal, SnapshotRef
+from worker.runtime.books_thread import Activity
+from worker.runtime.checkpoints import PartitionCheckpoint, SnapshotRef, Waiting
 from worker.runtime.context import Context
 from worker.runtime.holdup import Holdup
 from worker.runtime.release import RELEASE
 from worker.runtime.snapshots import Header
 from worker.runtime.task import Task
-from worker.sequencing import moves_topic
+
+T = TypeVar("T")
 
 _IDLE_WAIT = 0.5
 # While busy, the journal's end is asked for only this often, to keep that round trip out of most batches.
 _LAG_INTERVAL = 1.0
+# A batch is cut after this share of the transaction timeout: by default 10 s, which also fits a graceful stop.
+_BATCH_SHARE = 1 / 30
 
 
 async def run_partition(context: Context, number: int, task: Task) -> None:
@@ -62,52 +67,79 @@ class _Partition:
         self._task = task
         self._writer = writer
         self._outbox = outbox
-        # The policy comes from the journal, never from this replica's own file.
-        self._engine = Engine(stored=True, part=True)
-        self._engine.keeps_payments = True
         self._state = Log(self._names.state, number)
         self.journal = Log(self._names.journal, number)
-        self._holds_unrouted = number == journal.partition_of("", context.partitions)
+        self._set_aside = sorted(
+            each for each in context.settings.set_aside if journal.partition_of(each, context.partitions) == number
+        )
+        self._books = self._no_books({})
         self._checkpoint: bytes | None = None
-        self._waits = Waits([], {}, 0)
         self._snapshot: SnapshotRef | None = SnapshotRef(release=RELEASE)
+
+    def _no_books(self, lagging: Mapping[str, int]) -> Books:
+        # The policy comes from the journal, never from this replica's own file.
+        engine, number = Engine(stored=True, part=True), self.journal.partition
+        engine.keeps_payments = True
+        holds_unrouted = number == journal.partition_of("", self._context.partitions)
+        aside = SetAside(engine, self._set_aside, lagging)
+        return Books(engine, aside, Waits([], {}, 0), Activity(number, engine), holds_unrouted)
+
+    async def _compute(self, work: Callable[[], T]) -> T:
+        return await self._context.books_thread.run(self._books.activity, self._task.beat, work)
 
     async def restore(self) -> int:
         """Rebuild the books, and return the journal offset at which they stand."""
+        await self._read_state()
+        committed = await self._context.cluster.group_offsets(self._names.workers, [self.journal])
+        if self._checkpoint is None:
+            if committed:
+                evidence = f"group {self._names.workers} has an offset"
+                await handover.refuse_lost_state(self._context, self._state, evidence)
+            await witnesses.check_partition(self._context, self.journal.partition, None, 0)
+            return 0
+        checkpoint = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions)
+        position, self._snapshot = checkpoint.position, checkpoint.snapshot
+        await handover.refuse_if_behind(
+            self._context, self._state, self._checkpoint, {self.journal: position}, committed
+        )
+        await witnesses.check_partition(self._context, self.journal.partition, self._checkpoint, position)
+        if checkpoint.lagging.keys() - self._set_aside:
+            # Only the checkpoint, which comes last, told that these books must stay out of the engine for now.
+            self._books = self._no_books(checkpoint.lagging)
+            await self._read_state()
+        self._books.aside.since = dict(checkpoint.lagging)
+        await self._restore_waits(checkpoint.waits)
+        return position
+
+    async def _read_state(self) -> None:
         async with handover.stored(self._context, self._state) as chunks:
             async for records in chunks:
-                await self._context.compute(partial(self._load, records))
-                self._task.beat()
-        committed = await self._context.cluster.group_offsets(self._names.workers, [self.journal])
-        if self._checkpoint is not None:
-            checkpoint = PartitionCheckpoint.decode(self._checkpoint, self._context.partitions)
-            position, self._snapshot = checkpoint.position, checkpoint.snapshot
-            await handover.refuse_if_behind(
-                self._context, self._state, self._checkpoint, {self.journal: position}, committed
-            )
-            await witnesses.check_partition(self._context, self.journal.partition, self._checkpoint, position)
-            self._waits = await self._context.compute(
-                lambda: Waits(self._engine.pending(), checkpoint.waits, time.time_ns() // 1_000_000)
-            )
-            return position
-        if committed:
-            await handover.refuse_lost_state(self._context, self._state, f"group {self._names.workers} has an offset")
-        await witnesses.check_partition(self._context, self.journal.partition, None, 0)
-        return 0
+                await self._compute(partial(self._load, records))
 
     def _load(self, records: list[Record]) -> None:
+        restore = self._books.aside.restore
         for record in records:
             if record.key == checkpoints.KEY:
                 self._checkpoint = record.value
             elif record.key is not None:
-                self._engine.restore(record.key, record.value)
+                restore(record.key, record.value)
+
+    async def _restore_waits(self, stored: dict[str, Waiting]) -> None:
+        pending = await self._compute(self._books.engine.pending)
+        self._books.waits = Waits(pending, stored, time.time_ns() // 1_000_000)
 
     async def take_snapshot_if_due(self, position: int) -> None:
-        """Takes one, before any work, if another release had the partition last."""
-        if self._snapshot and self._snapshot.release == RELEASE:
+        """Takes one, before any work, if the last holder was of another release or had other books set aside."""
+        if self._snapshot and (self._snapshot.release, self._snapshot.set_aside) == (RELEASE, self._set_aside):
             return
-        ends = await snapshotting.output_ends(self._context)
-        header = Header(release=RELEASE, position=position, output_ends=ends, previous=self._snapshot)
+        header = Header(
+            release=RELEASE,
+            position=position,
+            output_ends=await snapshotting.output_ends(self._context),
+            previous=self._snapshot,
+            set_aside=self._set_aside,
+            lagging=self._books.aside.since,
+        )
         self._snapshot = await snapshotting.write(
             self._context, self._task, self._writer, self.journal.partition, header
         )
@@ -116,12 +148,13 @@ class _Partition:
 
     async def run(self, reader: Reader) -> None:
         context, number = self._context, self.journal.partition
-        gauges = Gauges(context, self._engine, self._waits, number, self._task.log)
         held_up = context.metrics.held_up.labels(number, "partition")
         holdup = Holdup(self._task.log, held_up, context.settings.connection.timeout)
         lag = context.metrics.journal_lag.labels(number)
         context.metrics.partition_active.labels(number).set(1)
         position, asked_at = reader.positions[self.journal], -math.inf
+        await self._set_aside_and_catch_up(position)
+        gauges = Gauges(context.metrics, self._compute, self._books.engine, self._books.waits, number, self._task.log)
         # Before any batch, so that a long backlog does not hide what the restored books are waiting for.
         await gauges.update(position)
         while not self._task.stopping:
@@ -134,103 +167,66 @@ class _Partition:
             lag.set(max(0, ends[self.journal] - position))
             if moved:
                 position = reader.positions[self.journal]
-                entries = [each for each in fetched.get(self.journal, []) if each.key != journal.SNAPSHOT_KEY]
-                for records, end in self._by_day(entries, position):
-                    await self._transact(records, end)
+                await self._work_through(fetched.get(self.journal, []), position)
             holdup.note(reader.positions, ends)
             await gauges.update(position)
 
-    def _by_day(self, records: list[Record], end: int) -> Iterator[tuple[list[Record], int]]:
-        """Cuts a fetch after each close, so that a backlog of many does not outlast one transaction's timeout."""
-        first = 0
-        for index, record in enumerate(records[:-1]):
-            if record.key is None and self._entry(record).kind is not journal.Kind.INPUT:
-                yield records[first : index + 1], record.offset + 1
-                first = index + 1
-        yield records[first:], end
+    async def _set_aside_and_catch_up(self, position: int) -> None:
+        aside, log = self._books.aside, self._task.log
+        gauge = self._context.metrics.books_set_aside.labels(self.journal.partition)
+        gauge.set(0)
+        if not aside:
+            return
+        before = dict(aside.since)
+        await self._compute(partial(aside.begin, position))
+        gauge.set(len(aside.since))
+        for underlying in self._set_aside:
+            log.warning("book_set_aside", underlying=underlying, offset=aside.since[underlying])
+        # The first of these also stores what `begin` changed.
+        while not self._task.stopping:
+            await self._transact(Batch.catch_up, lambda: position)
+            if not aside.catching_up:
+                break
+        await self._restore_waits(self._books.waits.stored())
+        gauge.set(len(aside.since))
+        for underlying in sorted(before.keys() - aside.since.keys()):
+            log.info("book_caught_up", underlying=underlying, offset=before[underlying])
 
-    async def _transact(self, records: list[Record], position: int) -> None:
-        report, passed_over = BatchReport(), self._engine.passed_over
+    async def _work_through(self, fetched: list[Record], end: int) -> None:
+        records = deque(record for record in fetched if record.key != journal.SNAPSHOT_KEY)
+        while not self._task.stopping:
+            await self._transact(lambda batch: batch.process(records), lambda: records[0].offset if records else end)
+            if not records:
+                return
+
+    async def _transact(self, work: Callable[[Batch], Iterator[bool]], position_after: Callable[[], int]) -> None:
+        timeout = self._context.settings.transaction_timeout_ms / 1000
+        batch = Batch(self._books, self._names, self._writer, self._outbox, timeout * _BATCH_SHARE)
+        # The broker times a transaction from its first record. So work that outlasted one is done before any is sent.
+        sends_early = self._task.aborted_after < timeout
         with self._task.transaction():
-            steps = self._process(records, report)
-            while await self._context.compute(partial(next, steps, False)):
+            steps = work(batch)
+            while await self._compute(partial(next, steps, False) if sends_early else partial(_exhaust, steps)):
                 await self._writer.send()
                 self._task.beat()
-            await self._commit(position)
-        report.passed_over = self._engine.passed_over - passed_over
-        report.emit(self._task.log, self._context.metrics)
+            if self._snapshot:
+                self._snapshot.caught_up += batch.caught_up
+            await self._commit(position_after())
+        batch.report.emit(self._task.log, self._context.metrics)
 
     async def _commit(self, position: int) -> None:
         checkpoint = PartitionCheckpoint(
-            partitions=self._context.partitions, position=position, waits=self._waits.stored(), snapshot=self._snapshot
+            partitions=self._context.partitions,
+            position=position,
+            waits=self._books.waits.stored(),
+            snapshot=self._snapshot,
+            lagging=self._books.aside.since,
         )
         self._writer.add(self._state, checkpoints.KEY, checkpoint.encode())
         witnesses.mark(self._context, self._writer, self.journal.partition, position)
         await self._writer.commit(self._names.workers, {self.journal: position})
 
-    def _process(self, records: list[Record], report: BatchReport) -> Iterator[bool]:
-        """Runs on the books' thread, and pauses whenever the writer has a full batch to send."""
-        engine = self._engine
-        for record in records:
-            entry = self._entry(record)
-            report.entry(entry)
-            if entry.kind is journal.Kind.RUN:
-                run = journal.Run.of(entry)
-                for place, outputs in engine.submit_all((record.key or b"").decode(), run.bodies, run.origin):
-                    yield from self._publish(outputs, run.input(place), record.offset, report)
-            elif entry.kind is not journal.Kind.INPUT:
-                yield from self._replay(entry, record.offset, report)
-            # Most input is a position or a price, which gives nothing and is spared the rest.
-            elif outputs := engine.submit(entry.body, entry.origin):
-                yield from self._publish(outputs, entry, record.offset, report)
-            if engine.has_letters or entry.kind is journal.Kind.QUESTION:
-                yield from self._send_letters(entry)
-            for fault in engine.take_faults():
-                report.fault(fault.underlying, fault.error, record.offset, fault.origin)
-        yield from self._store()
 
-    def _replay(self, entry: journal.Entry, offset: int, report: BatchReport) -> Iterator[bool]:
-        on_repeat = partial(report.repeat, offset=offset, origin=entry.origin)
-        for outputs in replay.apply(self._engine, entry, self._holds_unrouted, on_repeat):
-            yield from self._publish(outputs, entry, offset, report)
-            yield from self._store()
-
-    def _publish(
-        self, outputs: Sequence[Output | Payments], entry: journal.Entry, offset: int, report: BatchReport
-    ) -> Iterator[bool]:
-        self._task.beat()
-        for output in outputs:
-            if isinstance(output, Payments):
-                self._outbox.add_payments(output)
-                report.payments(output)
-            else:
-                self._outbox.add(output)
-                report.output(output, offset, entry.origin)
-                if output.type == "action_status":
-                    self._waits.note(output, entry.time_ms)
-            if self._writer.should_send:
-                yield True
-
-    def _send_letters(self, entry: journal.Entry) -> Iterator[bool]:
-        moves = Log(self._names.moves, 0)
-        for key, value in moves_topic.letters(self._engine):
-            self._writer.add(moves, key, value)
-            if self._writer.should_send:
-                yield True
-        if entry.kind is journal.Kind.QUESTION:
-            for key, value in moves_topic.answer(self._engine, self.journal.partition, entry):
-                self._writer.add(moves, key, value)
-
-    def _store(self) -> Iterator[bool]:
-        for key, value in self._engine.take_changes():
-            self._writer.add(self._state, key, value)
-            if self._writer.should_send:
-                yield True
-
-    def _entry(self, record: Record) -> journal.Entry:
-        try:
-            return journal.decode(record.value or b"")
-        except ValueError as error:
-            raise Refusal(
-                f"{self.journal}@{record.offset} is not a journal entry ({error}). Only the worker may write there."
-            ) from error
+def _exhaust(steps: Iterator[bool]) -> bool:
+    deque(steps, maxlen=0)
+    return False

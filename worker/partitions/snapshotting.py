@@ -44,7 +44,8 @@ async def write(context: Context, task: Task, writer: Writer, number: int, heade
                 encoder.add(record.key, record.value)
         if writer.should_send:
             await writer.send()
-    return SnapshotRef(release=header.release, stored_from=stored_from, digest=encoder.finish())
+    digest = encoder.finish()
+    return SnapshotRef(release=header.release, stored_from=stored_from, digest=digest, set_aside=header.set_aside)
 
 
 async def _stored(context: Context, task: Task, log: Log) -> AsyncIterator[list[Record]]:

@@ -54,6 +54,10 @@ class SnapshotRef(BaseModel):
     stored_from: int | None = None
     """It is the first from this offset on. None for the partition's first holder, who had no state to copy."""
     digest: str = ""
+    set_aside: list[str] = []
+    """The books that are set aside from this snapshot to the next."""
+    caught_up: int = 0
+    """How many entries of backlogs have been applied since."""
 
 
 class PartitionCheckpoint(Checkpoint):
@@ -62,6 +66,8 @@ class PartitionCheckpoint(Checkpoint):
     """By status. Only metrics depend on it."""
     snapshot: SnapshotRef | None = None
     """The latest. Formats 1 and 2 have none."""
+    lagging: dict[str, int] = {}
+    """The books that are set aside or have yet to catch up, each with the journal offset at which it was set aside."""
     upgraded_at: int = Field(default=0, exclude=True)
     """Format 2 wrote it, and nothing reads it."""
 

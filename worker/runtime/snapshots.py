@@ -28,6 +28,10 @@ class Header(BaseModel):
     """By topic and partition. This journal partition's earlier outputs lie below them, and its later ones do not."""
     previous: SnapshotRef | None
     """None if releases that took no snapshots did all the work before it."""
+    set_aside: list[str] = []
+    """The books that are to be set aside from here on."""
+    lagging: dict[str, int] = {}
+    """As in the checkpoint of this state."""
 
 
 class Encoder:

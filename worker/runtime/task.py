@@ -47,6 +47,8 @@ class Task:
         self.log = structlog.get_logger().bind(role=role, partition=partition)
         self.phase = Phase.WAITING
         self.stopping = False
+        self.aborted_after = 0.0
+        """How many seconds the last transaction had taken when it was given up, or 0 if it was committed."""
         self._role = role
         self._metrics = metrics
         self._backoff = _FIRST_BACKOFF
@@ -80,7 +82,9 @@ class Task:
             yield
         except BaseException:
             self._metrics.aborts.labels(self._role).inc()
+            self.aborted_after = time.monotonic() - began
             raise
+        self.aborted_after = 0.0
         self.phase = Phase.RUNNING
         self._backoff = _FIRST_BACKOFF
         self._metrics.transaction_seconds.labels(self._role).observe(time.monotonic() - began)

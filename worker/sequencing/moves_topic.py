@@ -7,6 +7,7 @@ Releases up to 0.2.0 list all movers in one record. That form is still read, and
 ask for changes. If it would not fit a record, such a sequencer gets rows, which it cannot read, and so it stops.
 """
 
+import time
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
@@ -15,7 +16,7 @@ from pydantic import BaseModel
 from contracts.journal import Entry
 from contracts.letters import Mover, Piece, pieces
 from handlers import Engine
-from worker.kafka.reader import Reader
+from worker.kafka.reader import MARKER_WAIT, Reader
 from worker.kafka.records import Log
 from worker.runtime.context import Context
 from worker.runtime.task import Task
@@ -25,11 +26,12 @@ from worker.sequencing.moves import Moves
 # The body of a question. Earlier releases send none, and ignore it.
 FOR_CHANGES = b"changes"
 
-_PIECE, _ANSWER, _CHANGES = b"piece", b"answer", b"changes"
+_PIECE, _ANSWER, _CHANGES, _REQUEST = b"piece", b"answer", b"changes", b"request"
 _ANSWER_BYTES = 900_000
 _ROWS_PER_RECORD = 2000
 _WAIT = 0.5
 _PATIENCE = 60
+_LOOK_INTERVAL = 2.0
 
 # A task drops its engine when a transaction fails, and with it an answer that may not have been committed.
 _last_answers: WeakKeyDictionary[Engine, dict[str, Mover]] = WeakKeyDictionary()
@@ -51,6 +53,11 @@ class _Changes(BaseModel):
 
 def letters(engine: Engine) -> Iterator[tuple[bytes, bytes]]:
     return ((_PIECE, piece.encode()) for letter in engine.take_letters() for piece in pieces(letter))
+
+
+def request(partition: int) -> tuple[bytes, bytes]:
+    """Asks for a question, after work that no new entry caused: a book's catch-up."""
+    return _REQUEST, b"%d" % partition
 
 
 def answer(engine: Engine, partition: int, question: Entry) -> Iterator[tuple[bytes, bytes]]:
@@ -98,6 +105,31 @@ def take_answer(moves: Moves, key: bytes | None, value: bytes) -> None:
         moves.asked.discard(changes.partition)
 
 
+class Requests:
+    """Looks for requests while no exchange is under way. During one, `collect` meets them."""
+
+    def __init__(self, context: Context, moves: Moves) -> None:
+        self._context = context
+        self._moves = moves
+        self._seen_to = 0
+        self._looked_at = time.monotonic()
+
+    async def look(self) -> None:
+        connection, moves = self._context.settings.connection, self._moves
+        if not moves.is_settled or time.monotonic() - self._looked_at < _LOOK_INTERVAL:
+            return
+        log, start = Log(connection.names.moves, 0), max(self._seen_to, moves.position)
+        if start < (end := (await self._context.cluster.ends([log]))[log]):
+            async with Reader.open(connection, connection.names.sequencer, {log: start}) as reader:
+                # Input waits meanwhile. What an open transaction hides is seen at a later look.
+                give_up = time.monotonic() + _LOOK_INTERVAL
+                while reader.positions[log] < end and time.monotonic() < give_up:
+                    records = (await reader.fetch(MARKER_WAIT)).get(log, [])
+                    moves.to_ask.update(int(record.value or b"") for record in records if record.key == _REQUEST)
+                self._seen_to = reader.positions[log]
+        self._looked_at = time.monotonic()
+
+
 async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | None:
     """Reads until every partition that was asked has answered. None if the worker stops first."""
     connection = context.settings.connection
@@ -108,6 +140,9 @@ async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | N
             for record in (await reader.fetch(_WAIT)).get(log, []):
                 if record.key == _PIECE:
                     found.append(Piece.decode(record.value or b""))
+                    continue
+                if record.key == _REQUEST:
+                    moves.to_ask.add(int(record.value or b""))
                     continue
                 take_answer(moves, record.key, record.value or b"")
                 if not moves.asked:

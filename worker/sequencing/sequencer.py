@@ -110,6 +110,7 @@ class _Sequencer:
         self._timer = Timer(context.settings.cut_off, checkpoint.closed)
         journal = logs_of({self._names.journal: context.partitions})
         self._moves = moves
+        self._requests = moves_topic.Requests(context, moves)
         if checkpoint.format < checkpoints.FORMAT:
             self._moves.ask_everywhere()
         self._shown: Mapping[Log, int] = {}
@@ -129,6 +130,7 @@ class _Sequencer:
         self._context.metrics.sequencer_active.set(1)
         while not self._task.stopping:
             self._task.beat()
+            await self._requests.look()
             if self._moves.asked:
                 await self._carry_letters()
             elif self._moves.to_ask:

@@ -71,6 +71,7 @@ class Metrics:
         self.rejections = self._counter("rejections", "Inputs sent to the dead letters", reason=REJECTION_REASONS)
         self.cash_imbalances = self._counter("cash_imbalances", "Series in which an action's cash did not net to zero")
         self.handler_faults = self._counter("handler_faults", "Exceptions raised by a handler")
+        self.books_set_aside = self._of_partition("books_set_aside", "Books that are set aside or have yet to catch up")
 
         # What was paid?
         cash = {"reason": get_args(CashReason), "currency": _CURRENCIES}
