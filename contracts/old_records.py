@@ -5,7 +5,7 @@ from typing import Any
 
 Fields = dict[str, Any]
 
-_RENAMED = {"said": "status_counts", "runs": "times_run", "heard": "senders"}
+_RENAMED = {"said": "status_counts", "heard": "senders"}
 
 
 def _case(fields: Fields) -> Fields:

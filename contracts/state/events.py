@@ -108,7 +108,7 @@ class Case(Model):
     status: ActionStatus | None = None
     status_counts: dict[str, int] = Field(default_factory=dict, description="How often each status was published.")
     run: EventRun | None = None
-    times_run: int = 0
+    runs: int = Field(default=0, description="How often it has run. The ids of each run differ by this.")
     waived: tuple[str, ...] = ()
     decision: Decision | None = None
     proposed: Decision | None = None

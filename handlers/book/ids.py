@@ -18,7 +18,7 @@ class Cause:
         """The run that is about to be made, or with `past` the last one made."""
         self.underlying = case.event.underlying
         self.action_id = case.event.id
-        self._stem = make_id(self.underlying, self.action_id, day.isoformat(), str(case.times_run + (not past)))
+        self._stem = make_id(self.underlying, self.action_id, day.isoformat(), str(case.runs + (not past)))
 
     def id(self, *parts: str) -> str:
         return make_id(self._stem, *parts)

@@ -260,7 +260,7 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
             reads=reads,
             number=step.book.next_arrival(),
         )
-        update = {"run": made, "times_run": case.times_run + 1, "doubted": (), "policy": step.shared.policy_digest}
+        update = {"run": made, "runs": case.runs + 1, "doubted": (), "policy": step.shared.policy_digest}
         case = step.book.save(case.model_copy(update=update))
         step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
