@@ -19,6 +19,8 @@ _PIECE_CHARACTERS = 100_000
 
 
 class Addressed(Model):
+    """What every letter about a move has: the ISINs of both books, and the action and ex-date of the move."""
+
     sender: str
     recipient: str
     action_id: str
@@ -26,11 +28,15 @@ class Addressed(Model):
 
 
 class MovedSeries(Model):
+    """One adjusted series, with all that its new book needs to know of it."""
+
     listing: Listing
-    positions: dict[str, Holding]
+    positions: dict[str, Holding] = Field(description="Its positions, by account.")
     o_class: OClass | None
     last_price: tuple[date, Price] | None
-    has_balanced: bool = False
+    has_balanced: bool = Field(
+        default=False, description="Whether long and short are known to have balanced at an earlier close."
+    )
 
 
 class SeriesMove(Addressed):
@@ -40,13 +46,15 @@ class SeriesMove(Addressed):
     format: int = Field(default=1, description="In format 1, positions are in the new terms whatever their day.")
     market: str
     currency: str | None = None
-    positions_from: date | None = None
+    positions_from: date | None = Field(
+        default=None, description="The first day whose positions the old book still has in full."
+    )
     series: list[MovedSeries]
     outputs: list[Annotated[SeriesAdjusted | SeriesCreated | PositionAdjusted, Field(discriminator="type")]]
 
 
 class Declined(Addressed):
-    """The new book cannot take them."""
+    """The new book's answer that it cannot take the series of a move."""
 
     kind: Literal["declined"] = "declined"
     reason: str
@@ -58,13 +66,16 @@ class Recall(Addressed):
 
     kind: Literal["recall"] = "recall"
     series: list[Series]
-    returns: bool = Field(default=False, description="They come straight back, corrected.")
+    returns: bool = Field(default=False, description="Whether the series come straight back, corrected.")
     text: str = ""
     origin: str = ""
 
 
 class Recalled(Addressed):
-    """Without an obstacle, the new book has given them up."""
+    """The new book's answer to a recall, with the approval returned.
+
+    Without an obstacle, it has given the series up.
+    """
 
     kind: Literal["recalled"] = "recalled"
     obstacle: str | None
@@ -80,16 +91,18 @@ class NewsLetter(Addressed):
     """The sender's latest news."""
 
     kind: Literal["update"] = "update"
-    is_from_origin: bool
+    is_from_origin: bool = Field(description="Whether the sender is the book that the series left.")
     news: News
     exercised: ExerciseChanges
     is_difference: bool = Field(
-        default=False, exclude_if=lambda given: not given, description="If not, `exercised` replaces all sent before."
+        default=False,
+        exclude_if=lambda given: not given,
+        description="Whether `exercised` holds only changes. If not, it replaces all sent before.",
     )
 
 
 class Subscription(Model):
-    """The sender's packages have begun, or ceased, to deliver the recipient's share."""
+    """Notice that the sender's packages have begun to deliver the recipient's share, or unless it `stands`, ceased."""
 
     kind: Literal["interest"] = "interest"
     sender: str
@@ -98,7 +111,7 @@ class Subscription(Model):
 
 
 class BulletinLetter(Model):
-    """The answer to an interest, sent again whenever it changes."""
+    """The answer to a subscription, sent again whenever the bulletin changes."""
 
     kind: Literal["tidings"] = "tidings"
     sender: str
@@ -114,7 +127,7 @@ class Mover(Model):
 
     underlying: str
     market: str | None
-    destinations: list[str]
+    destinations: list[str] = Field(description="The books that it may send a letter to.")
     due: list[date] = Field(description="The days whose close will move its series.")
     is_waiting: bool = Field(description="Reference data or an exercise could set off a letter.")
     due_elsewhere: dict[str, list[date]] = Field(default_factory=dict, description="The same, for its other markets.")
@@ -130,6 +143,8 @@ def stops_before(movers: Iterable[Mover], close: DayClosed) -> date | None:
 
 
 class Piece(NamedTuple):
+    """A part of a letter's JSON that fits one Kafka record."""
+
     sender: str
     recipient: str
     is_last: bool

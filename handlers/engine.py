@@ -77,7 +77,10 @@ class Engine:
         return self._store.progress
 
     def set_policy(self, policy: Policy) -> None:
-        """A market that the new policy lacks keeps its old rules, since it may still have series."""
+        """Puts a new policy in force.
+
+        A market that the new policy lacks keeps its old rules, since it may still have series.
+        """
         migrate(self._store)
         self._store.share(policy.model_copy(update={"markets": self.policy.markets | policy.markets}))
 
@@ -136,13 +139,16 @@ class Engine:
             place += 1
 
     def _take_rows(self, positions: Positions, origin: str) -> list[Output]:
-        """A row that sets off a letter has its answer before the next row, as a message of its own would."""
+        """Handles a `positions` message row by row.
+
+        A row that sets off a letter has its answer before the next row, as a message of its own would.
+        """
         outputs, place = list[Output](), 0
         while True:
             step = self._step(positions.underlying)
             place = fast.store_positions(step, positions.rows, place, positions.date)
             if place == len(positions.rows):
-                # Rows that the fast path takes change nothing that another book is told of.
+                # Rows that the fast path takes change nothing that another book needs a letter about.
                 return outputs + self._finish(step, origin, is_input=True)
             position_rows.receive_row(step, positions, place, origin)
             outputs += self._finish(step, origin, is_input=True)
@@ -187,7 +193,10 @@ class Engine:
         return []
 
     def resume(self, underlying: str) -> Iterator[list[Output]]:
-        """For a `part` whose letters are all delivered: takes up what `follow_up` put aside, until the next letter."""
+        """Handles what `follow_up` deferred, until the next letter.
+
+        It is for a `part` whose letters are all delivered.
+        """
         book = self._step(underlying).book
         for raw, origin in deferral.take_up(book):
             self._store.keep(book)
@@ -251,7 +260,7 @@ class Engine:
         return self._finish(step, origin)
 
     def outcome_of(self, underlying: str, event_id: str, decision: Literal["approve", "dismiss"]) -> str | None:
-        """For an approval's `outcome`."""
+        """Gives the digest of what a decision would pay and change, for an approval's `outcome`."""
         step = self._step(underlying)
         case = step.book.case(event_id)
         return approvals.outcome_of(step, case, decision) if case else None
@@ -364,4 +373,4 @@ class Engine:
             self._faults += [Fault(step.book.underlying, origin, error) for error in step.faults]
         if self.keeps_payments or not step.outputs:
             return cast(list[Output], step.outputs)
-        return cash.spelt_out(step.outputs)
+        return cash.expand_payments(step.outputs)

@@ -88,7 +88,10 @@ def store_series(step: Step, rows: Sequence[Any], start: int) -> int:
 
 
 def _slimmed(terms: Series) -> Series:
-    """Which fields were given takes more memory than the fields do, and is the same for most series."""
+    """Saves memory by sharing the set of given fields between series.
+
+    Which fields were given takes more memory than the fields do, and is the same for most series.
+    """
     given = terms.__pydantic_fields_set__
     object.__setattr__(terms, "__pydantic_fields_set__", _GIVEN.setdefault(frozenset(given), given))
     return terms

@@ -75,7 +75,7 @@ def _is_unconditional(offer: TakeoverOffer) -> bool:
 
 
 def _day_after_trading(offer: TakeoverOffer) -> date | None:
-    """Stands in for an offer's ex-date, since no trade falls between the two."""
+    """Gives the day after trading ends. It stands in for an offer's ex-date, since no trade falls between the two."""
     return offer.last_trading_date + timedelta(1) if _is_unconditional(offer) and offer.last_trading_date else None
 
 

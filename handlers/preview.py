@@ -56,7 +56,7 @@ class Preview:
 
 
 def events(engine: Engine) -> list[Case]:
-    """Those that a notice could be written for."""
+    """Lists the events that a notice could be written for."""
     cases = (case for _, book in sorted(engine._store.books.items()) for case in book.cases())
     return [case for case in cases if KINDS[case.event.type].has_notice and not is_void(case)]
 
@@ -136,7 +136,10 @@ class _Stage:
             self.send(event.model_copy(update=revised | final))
 
     def suppose_snapshot(self, day: date) -> None:
-        """Closing a day that has no snapshot yet would make every position zero."""
+        """Repeats the last reported positions as that day's snapshot, if it has none.
+
+        Closing a day that has no snapshot yet would make every position zero.
+        """
         step = self.step
         if step.policy.positions != "snapshots" or day <= step.days.vouched:
             return
@@ -151,7 +154,7 @@ class _Stage:
                 self.send(Position(**own, account=account, long=long, short=short))
 
     def suppose_prices(self, assumed: Assumed) -> None:
-        """The user's price of the share, or else the last known; and the last known price of each series."""
+        """Sends the missing prices: the user's for the share or else its last known, and each series' last known."""
         step, case = self.step, self.case
         day = case.status.due if case.status else None
         if day is None:

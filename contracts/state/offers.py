@@ -3,6 +3,8 @@
 from datetime import date
 from typing import NamedTuple
 
+from pydantic import Field
+
 from contracts.outputs import (
     VolatilityMethod,
 )
@@ -10,29 +12,37 @@ from contracts.values import Model, Result
 
 
 class OfferNotes(NamedTuple):
-    """What held when an offer was announced."""
+    """The facts of a takeover offer's announcement, which its later revisions no longer give."""
 
     announced_on: date | None = None
+    """The day of the first announcement. None until that day is closed."""
     offeror_price: Result | None = None
+    """The offeror's share price at the announcement, which decides whether it is a cash offer."""
     priced_terms: tuple[Result, Result] | None = None
+    """The cash and the shares, per share, that were offered at that price."""
     revision: int = 0
+    """The latest revision seen."""
     adjusted_on: date | None = None
     """The last ex-date that had been applied when that revision came."""
 
 
 class Fixing(Model):
-    """That a class has its volatilities, and from which offer."""
+    """The record that a takeover offer has fixed the volatilities of a class."""
 
-    action_id: str
-    announced_on: date
+    action_id: str = Field(description="The offer that fixed them.")
+    announced_on: date = Field(description="The day on which the first cash offer was announced.")
 
 
 class FixedVolatility(NamedTuple):
-    """A source got a figure of its own at the fixing. A new series was listed after it."""
+    """The volatility at which one series is valued in a takeover."""
 
     volatility: Result
     method: VolatilityMethod
     is_source: bool = True
+    """Whether it has a figure of its own, implied or supplied, and was listed at the fixing."""
     is_new: bool = False
+    """Whether the series was listed after the fixing."""
     corrections: int = 0
+    """How often it was published again, which keeps those ids apart."""
     like: str | None = None
+    """The parent or comparable series whose volatility it takes."""

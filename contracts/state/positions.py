@@ -20,6 +20,7 @@ class Holding(NamedTuple):
     long: int
     short: int
     repeats: int = 0
+    """The earlier days with the same report, one bit each, as in `Report`."""
     earlier: tuple[Report, ...] = ()
 
 
@@ -30,17 +31,18 @@ class RejectedPosition(NamedTuple):
     account: str
     day: date | None
     closed: date | None
-    """The day that was closed when it came."""
+    """The last day closed when it came."""
 
 
 class Exercised(NamedTuple):
-    """Contracts that left a position. `position` is that day's long and short, if it had come before."""
+    """The contracts that an exercise or assignment took from a position."""
 
     account: str
     day: date
     side: Literal["exercised", "assigned"]
     contracts: int
     position: tuple[int, int] | None = None
+    """That day's long and short, if they were reported before the exercise came."""
 
 
 Contracts = dict[str, tuple[int, int]]
@@ -48,7 +50,7 @@ Contracts = dict[str, tuple[int, int]]
 
 
 class PositionsWanted(NamedTuple):
-    """Whose positions a rule asks for."""
+    """Which day's positions a rule asks for, and what may stand in for them."""
 
     day: date
     is_final: bool = False
@@ -67,3 +69,4 @@ class UsedPositions(NamedTuple):
     times: int
     contracts: Contracts
     more_pages: int = 0
+    """How many further records, in the `used_positions` table, hold the accounts that do not fit `contracts`."""

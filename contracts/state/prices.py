@@ -9,6 +9,8 @@ from contracts.values import Model, Result
 
 
 class Price(NamedTuple):
+    """An amount with its currency. With None, it is in that of the book or series that it belongs to."""
+
     amount: Result
     currency: str | None
 
@@ -18,24 +20,27 @@ class Quote(NamedTuple):
 
     price: Price
     at: datetime | None
+    """When it was set. None for the official close."""
     arrival: int
+    """Its sequence number in the book. Of several closes for a day, the last to arrive counts."""
     market: str | None = None
+    """The market on which it was set, if the message named one."""
 
 
 class Parity(NamedTuple):
-    """One `base` is `rate` of the other currency of its pair."""
+    """An exchange rate: one `base` is `rate` of the other currency of its pair."""
 
     base: str
     rate: Result
 
 
 class DoubtedPrice(Model):
-    """A figure that an earlier close belied. It stays in doubt until a sound comparison clears it."""
+    """A price that is implausible beside an earlier close. It stays in doubt until a sound comparison clears it."""
 
-    subject: str
+    subject: str = Field(description="What it is the price of: share, cash, fraction, reference or a component's ISIN.")
     amount: Result
     day: date
-    close_day: date
+    close_day: date = Field(description="The day of the close that it was compared with.")
     close_of: str | None = Field(description="The share that had that close, if not the book's own.")
     against: str = Field(description="The end of the sentence that names that close.")
-    contradicts: bool
+    contradicts: bool = Field(description="Whether the input contradicts itself, so that standard checks stop it too.")

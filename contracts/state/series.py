@@ -19,9 +19,13 @@ class PastTerms(Model):
     terms: Series
     action_id: str | None = None
     ratio: Result | None = None
-    multiplier: int = 1
-    exact: tuple[int, int] | None = Field(default=None, description="The ratio, where it was applied unrounded.")
-    deduction: Result | None = Field(default=None, description="Taken off the strike, or a future's price.")
+    multiplier: int = Field(default=1, description="How many contracts each one became.")
+    exact: tuple[int, int] | None = Field(
+        default=None, description="The ratio's numerator and denominator, where it was applied unrounded."
+    )
+    deduction: Result | None = Field(
+        default=None, description="The dividend taken off the strike, or off a future's price."
+    )
     changed_deliverable: bool = False
 
     @property
@@ -33,6 +37,8 @@ class PastTerms(Model):
 
 
 class Ending(NamedTuple):
+    """When and why a series left its book: it was delisted, moved or removed."""
+
     day: date
     reason: str
 
@@ -50,6 +56,7 @@ class Listing(NamedTuple):
 
     terms: Series
     history: tuple[PastTerms, ...] = ()
+    """Its earlier terms, oldest first."""
     parent: str | None = None
     created: date | None = None
     ended: Ending | None = None
@@ -58,11 +65,12 @@ class Listing(NamedTuple):
     """The id and ex-date of each action that had been applied when it arrived. Its terms include those."""
 
     def succeeded(self, terms: Series, past: PastTerms) -> "Listing":
+        """Gives the listing with new terms, and with the old ones added to its history."""
         return self._replace(terms=terms, history=(*self.history[1 - MAX_HISTORY :], past), replaced=None)
 
 
 class OClass(Model):
-    """One that exdate did not create has neither field."""
+    """An O-class, with the action that created it. One that exdate did not create has neither field."""
 
     action_id: str | None = None
     ex_date: date | None = None

@@ -86,7 +86,7 @@ class Book:
         self.component_events: Table[tuple[int, state.ComponentEvent]] = self.tables["component_events"]
         self.component_quotes: Table[dict[str, state.Quote]] = self.tables["component_quotes"]
         self.mirrored: Table[str] = self.tables["mirrored"]
-        # Each with a digest of what it was last told.
+        # By subscribing book: a digest of the last bulletin sent to it.
         self.subscribers: Table[str] = self.tables["watchers"]
         # By product code: whether an action made it.
         self.package_classes: Table[bool] = self.tables["package_classes"]
@@ -122,7 +122,7 @@ class Book:
         return cast(Value, known[1])
 
     def version_but_for_exercises(self) -> int:
-        """Rises with any change, other than an exercise that is taken in and does not run."""
+        """Gives a count that rises with any change, other than an exercise that is taken in and does not run."""
         aside = self._header, self.open_exercises, self.exercises
         return sum([table.version for table in self.tables.values() if table not in aside])
 
@@ -164,7 +164,7 @@ class Book:
         return [(other, link.received) for other, link in sorted(self.links.rows(side).items()) if link.received]
 
     def bulletin_of(self, isin: str) -> state.Bulletin:
-        """The last that the book of a share in its packages has sent."""
+        """Gives the last bulletin from the book of a share in its packages."""
         known, events = self.components.get(isin), sorted(self.component_events.rows(isin).values(), key=itemgetter(0))
         return state.Bulletin.model_construct(
             currency=known.currency if known else None,
@@ -173,7 +173,7 @@ class Book:
         )
 
     def keep_bulletin(self, isin: str, bulletin: state.Bulletin) -> None:
-        """Stores it row by row, so that no record grows with the share's events or prices."""
+        """Stores a bulletin row by row, so that no record grows with the share's events or prices."""
         known = self.components.rows()[isin]
         self.components.put(isin, state.Component(since=known.since, currency=bulletin.currency))
         self.component_events.replace({x.event.id: (place, x) for place, x in enumerate(bulletin.events)}, isin)

@@ -11,7 +11,7 @@ NEVER = date.min
 
 
 class Days(NamedTuple):
-    """As one book sees it. Each is NEVER before the first close."""
+    """The closed days and the retention horizon, as one book sees them. Each is NEVER before the first close."""
 
     closed: date
     vouched: date

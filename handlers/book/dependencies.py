@@ -58,7 +58,10 @@ class Need(ABC):
 
     @abstractmethod
     def is_unmet(self, step: "Step", arrived: Arrived) -> bool:
-        """True only if the event is surely still stuck. False is always safe, and has the rule run again."""
+        """Whether the need still stands.
+
+        True only if the event is surely still stuck. False is always safe, and has the rule run again.
+        """
 
 
 @dataclass(frozen=True, slots=True)

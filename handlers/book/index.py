@@ -29,7 +29,10 @@ class Indexing(Generic[Row]):
 
 
 class Index(Generic[Row]):
-    """Its iterators are lazy, so make a list of one before changing the table."""
+    """A table's rows by label, in order of place.
+
+    Its iterators are lazy, so make a list of one before changing the table.
+    """
 
     __slots__ = ("_amount", "_entries", "_found", "_sums", "_table")
 
@@ -79,7 +82,7 @@ class Index(Generic[Row]):
 
     @property
     def labels(self) -> Collection[Any]:
-        """Those that have a row, in no fixed order."""
+        """The labels that have a row, in no fixed order."""
         return self._found.keys()
 
     def count(self, label: Hashable) -> int:

@@ -63,7 +63,7 @@ class Ledger:
                 _add(totals, measure, arguments, come, 1)
 
     def forget_totals(self) -> None:
-        """Frees their memory, and spares later rows the work of following them."""
+        """Drops the running totals, which frees their memory and spares later rows the work of updating them."""
         if self._totals:
             self._totals = {}
             self.pages.observers = tuple(each for each in self.pages.observers if each != self._follow)

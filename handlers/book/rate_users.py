@@ -4,7 +4,10 @@ from collections import defaultdict
 
 
 class RateUsers:
-    """Never stored: after a restore every book counts as changed, and visiting one needlessly publishes nothing."""
+    """The books that have looked up each rate, and those that have changed.
+
+    It is never stored: after a restore every book counts as changed, and visiting one needlessly publishes nothing.
+    """
 
     def __init__(self) -> None:
         self.changed: set[str] = set()

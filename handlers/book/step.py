@@ -76,14 +76,17 @@ class Step:
 
     @property
     def calendar(self) -> Calendar:
-        """That of the home market, which the book has from its first series on."""
+        """The calendar of the home market, which the book has from its first series on."""
         return self.calendar_of(self.book.header.market or "")
 
     def calendar_of(self, market: str) -> Calendar:
         return of_market(self.policy.markets[market])
 
     def has_own_clock(self, market: str) -> bool:
-        """A market that upstream has never closed by name follows the home market."""
+        """Whether a market other than the home market has day closes of its own.
+
+        A market that upstream has never closed by name follows the home market.
+        """
         return market != self.book.header.market and market in self.shared.closes.upstream
 
     def days_in(self, market: str) -> Days:
@@ -100,7 +103,10 @@ class Step:
 
     @property
     def latest_plausible(self) -> date:
-        """Data of a later day than this is taken to have the wrong date, and tells nothing yet."""
+        """The last day that data can plausibly be for.
+
+        Later data is taken to have the wrong date, and counts for nothing yet.
+        """
         return self.shared.days_of(self.book.header.market).closed + _DAYS_AHEAD
 
     def share_close(self, day: date) -> datetime:
@@ -133,7 +139,7 @@ class Step:
 
     @property
     def currency(self) -> str:
-        """That of the first series. Amounts that concern the share are in it unless they name another."""
+        """The currency of the first series. Amounts that concern the share are in it unless they name another."""
         return self.book.header.currency or ""
 
     def rules(self, day: date, market: str | None = None) -> Rules:
@@ -165,7 +171,10 @@ class Step:
             self.has_recalled = has_recalled
 
     def attempt(self, work: Callable[[], Refusal | None]) -> Refusal | None:
-        """Work that is refused, or that fails, leaves nothing behind."""
+        """Runs the work, and gives its refusal if there is one.
+
+        Work that is refused, or that fails, leaves nothing behind.
+        """
         mark = self.mark()
         try:
             refusal = work()

@@ -41,7 +41,7 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
     if approval.status_id and status and approval.status_id != status.id:
         return Refusal("conflict", f"{approval.action_id} has changed since status {approval.status_id}")
 
-    # Series that are called back from another book come after these checks, and the approval is then heard again.
+    # Series that are called back from another book come after these checks, and the approval is then handled again.
     is_checked = (approval.outcome or step.policy.approvals > 1) and not step.has_recalled
     outcome = outcome_of(step, case, approval.decision) if is_checked else case.proposed_outcome
     if is_checked and approval.outcome not in (None, outcome):
@@ -62,7 +62,10 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
 
 
 def _subject(step: Step, case: Case) -> Case:
-    """A corrected compensation holds its transfer, so either may be named."""
+    """Finds the event that a decision applies to.
+
+    A corrected compensation holds its transfer, so either may be named.
+    """
     if (compensation := compensation_in(case.event)) and state_of(case) is not State.HELD:
         transfer = step.book.case(compensation.action_id)
         if transfer and reason_of(transfer) is Hold.ALREADY_APPLIED:
@@ -95,7 +98,7 @@ def _carry_out(step: Step, case: Case, decision: Decision) -> Refusal | None:
 
 
 def is_same_person(one: str, other: str) -> bool:
-    """Case, spacing and invisible characters make no second operator."""
+    """Whether two names are one operator's. Case, spacing and invisible characters make no second operator."""
     seen = ("".join(each for each in _BLANKS.sub("", name) if category(each)[0] not in "CZ") for name in (one, other))
     return len({normalize("NFKC", name).casefold() for name in seen}) == 1
 

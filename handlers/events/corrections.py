@@ -105,7 +105,10 @@ def of_unreadable_position(step: Step, mark: RejectedPosition) -> set[str]:
 
 
 def of_changes(step: Step, since: int, *, shared_rate: str | None = None) -> set[str]:
-    """As `of_position`, for all else that the step has changed from that place in the book's log."""
+    """Compares all but positions, as changed from that place in the book's log, with the runs that read them.
+
+    Gives the events to look at again.
+    """
     book = step.book
     topics: set[Topic] = {("rate", shared_rate)} if shared_rate else set()
     for table, group, key, old in book.log[since:]:

@@ -17,5 +17,5 @@ def digest_of_dry_run(step: Step, work: Callable[[], object]) -> str:
     first = len(step.outputs)
     with step.dry_run():
         work()
-        results = [each for each in cash.spelt_out(step.outputs[first:]) if each.type != "action_status"]
+        results = [each for each in cash.expand_payments(step.outputs[first:]) if each.type != "action_status"]
         return blake2b(to_json(results, include={"__all__": _SUBSTANCE}), digest_size=16).hexdigest()

@@ -20,15 +20,16 @@ from handlers.timeline import action_order
 
 
 def redo(step: Step, case: Case) -> Refusal | None:
-    """An adjustment that others have built on can be redone only if that changes strikes, lots and cash alone.
+    """Reverses an applied event, and runs its latest revision unless that is withdrawn.
 
-    The adjustments and any settlement since are then reversed with it, and run again on the corrected terms.
+    An adjustment that others have built on can be redone only if that changes strikes, lots and cash alone. The
+    adjustments and any settlement since are then reversed with it, and run again on the corrected terms.
     """
     cases = [case, *_built_on(step, case)]
-    is_rerun, stuck = _tried(step, cases)
+    is_rerun, stuck = _dry_run_redo(step, cases)
     if stuck and stuck.warnings and _has_shown(case, stuck):
         cases = [step.book.save(approved(x, stuck)) if x.event.id == stuck.action_id else x for x in cases]
-        is_rerun, stuck = _tried(step, cases)
+        is_rerun, stuck = _dry_run_redo(step, cases)
     objections, mark = stuck and _waivable_objections(step, stuck), step.mark()
     refusal = _reverse_and_resume(step, cases if is_rerun else cases[:1], is_rerun=is_rerun)
     if not (refusal and stuck) or refusal.unless:
@@ -68,8 +69,11 @@ def _built_on(step: Step, case: Case) -> list[Case]:
     return sorted((each for each in applied if order(each) > order(case)), key=order)
 
 
-def _tried(step: Step, cases: Sequence[Case]) -> tuple[bool, ActionStatus | None]:
-    """Whether all run again at once and alike, or else the status of one that gets stuck. It changes nothing."""
+def _dry_run_redo(step: Step, cases: Sequence[Case]) -> tuple[bool, ActionStatus | None]:
+    """Reverses and reruns the events in a dry run, which changes nothing.
+
+    Returns whether all run again at once and alike, or else the status of one that gets stuck.
+    """
     first, *later = cases
     if first.event.is_withdrawn or not (first.run and first.run.finding.ratio):
         return False, None

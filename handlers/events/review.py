@@ -201,7 +201,7 @@ def _compare_inputs(step: Step, case: Case) -> Case:
 
 
 def flag(step: Step, event_ids: set[str]) -> None:
-    """For applied events whose inputs have just been corrected, or put back."""
+    """Flags the applied events whose inputs have just been corrected, and clears those whose inputs were put back."""
     for case in sorted(filter(None, map(step.book.case, event_ids)), key=lambda case: case.arrival):
         if state_of(case) is State.APPLIED:
             _compare_inputs(step, case)
@@ -233,7 +233,10 @@ def _is_only_in_packages(step: Step, case: Case) -> bool:
 
 
 def _guarded(step: Step, rule: Callable[[], Answer]) -> Answer | Verdict:
-    """Whatever goes wrong in a rule holds that event alone, with the book as it was."""
+    """Runs a rule in exact arithmetic.
+
+    Whatever goes wrong in a rule holds that event alone, with the book as it was.
+    """
     mark = step.mark()
     try:
         with localcontext(EXACT):
@@ -275,7 +278,7 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
 
 
 def publish(step: Step, case: Case, finding: Finding) -> Case:
-    """Gives the event that status, and says so unless it was said last."""
+    """Gives the event that status, and publishes it unless it repeats the last one."""
     event, last = case.event, case.status
     fields = {name: getattr(finding, name) for name in Finding.model_fields}
     is_unchanged = (

@@ -35,7 +35,10 @@ def receive_event(step: Step, event: Event) -> Refusal | None:
 
 
 def _receive_unnumbered(step: Step, action: CorporateAction, source: Source) -> Refusal | None:
-    """The latest message becomes the next revision, if it changes anything."""
+    """Takes in an announcement that has no revision number.
+
+    The latest message becomes the next revision, if it changes anything.
+    """
     known = sources.case_of(step.book, action.id, source, action.ex_date)
     if known is None and (refusal := _forgotten(step, action, is_revision=source.function != "new")):
         return refusal
@@ -44,7 +47,7 @@ def _receive_unnumbered(step: Step, action: CorporateAction, source: Source) -> 
     if before and is_latest and (source.function == "repeat" or (source.duplicate and source.function == "new")):
         return Refusal("conflict", f"this repeat of {action.id} has terms that were never announced; send a REPL")
     if before and known and len(known.senders) > 1 and sources.is_restated(action, source, before):
-        # That is no answer to what another sender has said since.
+        # That is no answer to what another sender has announced since.
         is_latest = False
     if before and sources.may_be_overtaken(source, before):
         action = action.model_copy(update={"query": "This may be the first notice of the event that was cancelled."})
@@ -128,7 +131,7 @@ def _receive(step: Step, event: Event) -> Refusal | None:
 
 
 def _forgotten(step: Step, event: Event, *, is_revision: bool = False) -> Refusal | None:
-    """A revision of an action that ran before the horizon must not pass for a new one."""
+    """Refuses a revision of an action that ran before the horizon, which must not pass for a new action."""
     if (event.revision == 1 and not is_revision) or exercise_in(event):
         return None
     history = (past for listing in step.book.series.rows().values() for past in listing.history)
@@ -164,7 +167,7 @@ def _note(step: Step, case: Case, event: Event) -> None:
 
 
 def _has_new_query(known: Case, event: Event) -> bool:
-    """It matters only until the action has run."""
+    """Whether the revision changes the query, which matters only until the action has run."""
     return known.run is None and query_of(event) != query_of(known.event)
 
 
@@ -210,7 +213,7 @@ def hold_for_unreadable(step: Step, case: Case, problem: str, source: Source | N
 
 
 def reopen_exercises(step: Step, changed: Event) -> None:
-    """Exercises that were cancelled because of another event count again, once that no longer stands in their way."""
+    """Reopens the exercises that were cancelled because of another event, once that no longer stands in their way."""
     if exercise_in(changed):
         return
     overtaken = (Outcome.UNDERLYING_CHANGED, Outcome.UNDERLYING_DELISTED)

@@ -15,7 +15,7 @@ def names_book(book: Book, cancellation: CorporateAction) -> bool:
 
 
 def remember(step: Step, cancellation: CorporateAction) -> None:
-    """In the book that is no share's, for an EXRI that is still to come."""
+    """Stores the cancellation in the book that is no share's, for an EXRI that is still to come."""
     step.book.ended_rights.put(
         f"{cancellation.underlying} {cancellation.id}", EndedRights(cancellation, step.days.stamp)
     )

@@ -1,4 +1,4 @@
-"""Several senders may announce one event. Each is heard apart, and this says what they come to together."""
+"""Combines the announcements that several senders make of one event. Each sender's history is kept apart."""
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date
@@ -24,17 +24,23 @@ def source_of(history: SenderHistory) -> Source:
 
 
 def of_stage(history: Mapping[str, SenderHistory], stage: str | None) -> dict[str, SenderHistory]:
-    """In the order in which they last had news. The key of a further sender has a number after the stage."""
+    """Gives the senders of one stage, in the order of their latest announcements.
+
+    The key of a further sender has a number after the stage.
+    """
     return {key: each for key, each in history.items() if key.partition(" ")[0] == (stage or "")}
 
 
 def key_for(history: Mapping[str, SenderHistory], stage: str | None, source: Source) -> str:
-    """A bank that announces an event anew, under another id of its own, counts as another sender."""
+    """Finds the key of this sender's history.
+
+    A bank that announces an event anew, under another id of its own, counts as another sender.
+    """
     known = of_stage(history, stage)
     for key, each in reversed(known.items()):
         theirs = source_of(each)
         is_same_bank = theirs.reference in source.previous or not _differ(source.sender, theirs.sender)
-        # A reminder says nothing of its own, so it is compared with what its bank last said.
+        # A reminder has no terms of its own, so it is compared with its bank's last notice.
         if is_same_bank and (source.function == "repeat" or not _differ(source.event_id, theirs.event_id)):
             return key
     keys = [stage or "", *(f"{stage or ''} {number}" for number in range(1, _MOST_SENDERS))]
@@ -50,7 +56,7 @@ def day_of(source: Source) -> date | None:
 
 
 def was_prepared_earlier(source: Source, history: SenderHistory) -> bool | None:
-    """None where the times do not tell."""
+    """Whether the message was prepared before the sender's latest. None where the times do not decide it."""
     if source.prepared_at and history.prepared_at and source.prepared_at != history.prepared_at:
         return source.prepared_at < history.prepared_at
     if (day := day_of(source)) and history.prepared_on and day != history.prepared_on:
@@ -67,7 +73,10 @@ def _in_order(senders: Iterable[SenderHistory]) -> list[SenderHistory]:
 
 
 def together(senders: Iterable[SenderHistory]) -> Consensus:
-    """The last confirmation counts. With none, the last notice does, but one sender's error cancels only its own."""
+    """Decides which sender is believed, and which dissents.
+
+    The last confirmation counts. With none, the last notice does, but one sender's error cancels only its own.
+    """
     ordered = _in_order(senders)
     firm = [place for place, each in enumerate(ordered) if _is_firm(each.action)]
     if not firm:
@@ -91,7 +100,10 @@ def _dissents(history: SenderHistory, believed: SenderHistory, *, is_later: bool
 
 
 def contradicts(action: CorporateAction, known: CorporateAction) -> bool:
-    """What it leaves out does not count, nor how it writes its figures."""
+    """Whether an announcement has other terms, or another ex-date or new ISIN, than the known one.
+
+    What it leaves out does not count, nor how it writes its figures.
+    """
     if action.terms and (not known.terms or gist(action.terms, "") != gist(known.terms, "")):
         return True
     return action.ex_date not in (None, known.ex_date) or action.new_underlying not in (None, known.new_underlying)
@@ -102,12 +114,15 @@ def _name(history: SenderHistory) -> str:
 
 
 def unread(senders: Iterable[SenderHistory]) -> list[str]:
-    """Only a sender's own notice mends one of its own that could not be read."""
+    """Gives a sentence for each sender with an unreadable notice.
+
+    Only a sender's own notice mends one of its own that could not be read.
+    """
     return [f"A notice from {_name(each)} could not be read." for each in senders if each.is_unreadable]
 
 
 def query(verdict: Consensus) -> str | None:
-    """What a person must decide."""
+    """Words the senders' disagreement, if there is one, for a person to decide."""
     if verdict.dissent is None:
         return None
     first, second = _name(verdict.believed), _name(verdict.dissent)

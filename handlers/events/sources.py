@@ -17,7 +17,10 @@ MAX_REMEMBERED = 100
 
 
 def case_of(book: Book, event_id: str, source: Source, ex_date: date | None = None) -> Case | None:
-    """The market's id often comes later than the sender's own, and a rights issue may have two of each."""
+    """Finds the known event that an announcement belongs to.
+
+    The market's id often comes later than the sender's own, and a rights issue may have two of each.
+    """
     if case := book.case(event_id):
         return case
     cases = sorted(book.actions.rows().values(), key=lambda case: case.arrival)
@@ -46,7 +49,10 @@ def case_of(book: Book, event_id: str, source: Source, ex_date: date | None = No
 
 
 def stage_of(case: Case | None, source: Source) -> str | None:
-    """A cancellation need not say what type of event it ends."""
+    """Gives the stage of a rights issue that a message belongs to, if any.
+
+    A cancellation need not say what type of event it ends.
+    """
     if case and senders.of_stage(case.senders, None):
         return None if source.function == "cancel" else source.stage
     if source.stage or case is None:
@@ -55,12 +61,15 @@ def stage_of(case: Case | None, source: Source) -> str | None:
 
 
 def history_of(case: Case | None, source: Source) -> SenderHistory | None:
-    """What this message's sender has said before."""
+    """Gives the history of this message's sender for the event."""
     return case.senders.get(senders.key_for(case.senders, stage_of(case, source), source)) if case else None
 
 
 def is_older(source: Source, history: SenderHistory) -> bool:
-    """By preparation time, then by links. What neither settles is newer, having arrived later."""
+    """Whether a message predates its sender's latest, by preparation time and then by links.
+
+    What neither settles is newer, having arrived later.
+    """
     if (is_earlier := senders.was_prepared_earlier(source, history)) is not None:
         return is_earlier
     last = history.action.source or source
@@ -68,25 +77,31 @@ def is_older(source: Source, history: SenderHistory) -> bool:
         return False
     if source.reference in history.replaced:
         return True
-    # A cancellation that is all that was heard has overtaken the first notice. Else the event is announced anew.
+    # A cancellation that is the only message so far has overtaken the first notice. Else the event is announced anew.
     is_overtaken = last.function == "replace" or (last.function == "cancel" and len(history.messages) == 1)
     return source.function == "new" and is_overtaken
 
 
 def may_be_overtaken(source: Source, history: SenderHistory) -> bool:
-    """A new notice after a cancellation, when the first was never heard and no time tells which this is."""
+    """Whether a new notice after a cancellation may be the first one, come late.
+
+    That is so when the first was never received, and no time shows which this is.
+    """
     is_anew = source.function == "new" and history.action.is_withdrawn and history.has_begun is False
     return is_anew and senders.was_prepared_earlier(source, history) is None
 
 
 def is_restated(action: CorporateAction, source: Source, history: SenderHistory) -> bool:
-    """Whether the sender says just what it said last."""
+    """Whether the message has the same content as its sender's last."""
     last = history.action
     return not history.is_unreadable and _content(action, source) == _content(last, last.source or source)
 
 
 def under_own_id(book: Book, action: CorporateAction) -> list[CorporateAction]:
-    """Its sender may have announced it without the market's id, and another sender with it. Both must hear."""
+    """Gives a copy of the action for the event that is known under its sender's own id, if there is one.
+
+    Its sender may have announced it without the market's id, and another sender with it. Both events must get it.
+    """
     source = action.source
     twin = source and source.event_id and book.case(action.id) and book.case(source.event_id)
     if source and twin and any(senders.source_of(each).sender == source.sender for each in twin.senders.values()):
@@ -110,7 +125,7 @@ def _message(action: CorporateAction, source: Source) -> str:
 
 
 def is_repeat(action: CorporateAction, source: Source, history: SenderHistory) -> bool:
-    """Whether it was heard before, or restates what was."""
+    """Whether the message was received before, or restates one that was."""
     if _message(action, source) in history.messages:
         return True
     is_restated = source.function in ("repeat", "advice")

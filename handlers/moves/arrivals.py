@@ -92,7 +92,7 @@ def _has_other_positions(step: Step, known: Listing, moved: MovedSeries, ex_date
 
 
 def _store(step: Step, moved: MovedSeries, ex_date: date) -> None:
-    """What the new ISIN has been told about the days from the ex-date on stays."""
+    """Stores a moved series with its positions. Those already reported under the new ISIN from the ex-date on stay."""
     book, terms = step.book, moved.listing.terms
     known = book.series.get(terms.series_id)
     is_stale = known is not None and known.ended is not None and known.ended.reason != "recalled"

@@ -42,19 +42,20 @@ def send_changes(step: Step) -> None:
 def _as_component_event(case: Case) -> ComponentEvent:
     return ComponentEvent(
         event=case.event,
-        is_void=case.event.is_withdrawn or (case.run is None and is_void(case) and not _is_true_all_the_same(case)),
+        is_void=case.event.is_withdrawn
+        or (case.run is None and is_void(case) and not _still_applies_to_packages(case)),
         is_doubted=reason_of(case) is Hold.UNREADABLE_REVISION,
     )
 
 
-def _is_true_all_the_same(case: Case) -> bool:
+def _still_applies_to_packages(case: Case) -> bool:
     """Whether it was dismissed only because this book's own series could not take it."""
     holds = (Hold.NOT_COVERED, Hold.LATE, Hold.UNSAFE_RESULT, Hold.SERIES_CONFLICT, Hold.NO_POSITIONS)
     return reason_of(case) is Outcome.DISMISSED and any(was_held_for(case, hold) for hold in holds)
 
 
 def _closes(quotes: Mapping[str, Quote], currency: str | None) -> dict[str, Quote]:
-    """Those of a day that can be its close, whenever that is: each that no later arrival was set after."""
+    """Picks the quotes of a day that can be its close, whenever that is: each that no later arrival was set after."""
     found: dict[str, Quote] = {}
     for key, quote in sorted(quotes.items(), key=lambda each: -each[1].arrival):
         if "" not in found and (not key or key > max(found, default="")):

@@ -19,11 +19,14 @@ from handlers.reference.series import has_moved
 
 
 def follow(step: Step, *, is_close: bool) -> None:
-    """After any step. A share is given up only at a close, since the sequencer asks for letters after those."""
+    """Brings the book's subscriptions and its components' actions up to date, after any step.
+
+    A share is given up only at a close, since the sequencer asks for letters after those.
+    """
     book, seen = step.book, 0
     while (is_close and (book.package_classes.groups or book.components.groups)) or _has_new_package(step, seen):
         seen = len(book.log)
-        _take_stock(step, may_drop=is_close)
+        _update_subscriptions(step, may_drop=is_close)
         is_close = False
         for isin in sorted(book.components.rows()):
             _mirror(step, isin)
@@ -51,18 +54,21 @@ def _is_like_the_others(step: Step, old: Listing | None, new: Listing) -> bool:
             return False
         for entry in (bulletin := book.bulletin_of(isin)).events:
             action = mirrors.action_for(step, isin, entry, bulletin)
-            if action and not book.case(action.id) and _is_news(step, action, entry.event.id, [new]):
+            if action and not book.case(action.id) and _is_missing_from_a_package(step, action, entry.event.id, [new]):
                 return False
     return True
 
 
 def _packages(step: Step) -> list[Listing]:
-    """An expired one can still have a late exercise or correction, and so counts until the horizon."""
+    """Lists the series that have a deliverable.
+
+    An expired one can still have a late exercise or correction, and so counts until the horizon.
+    """
     listings = step.book.series.rows().values()
     return [x for x in listings if x.terms.deliverable and x.terms.expiry >= step.days.horizon]
 
 
-def _take_stock(step: Step, *, may_drop: bool) -> None:
+def _update_subscriptions(step: Step, *, may_drop: bool) -> None:
     book, listings = step.book, _packages(step)
     classes: dict[str, bool] = {}
     for each in listings:
@@ -93,12 +99,17 @@ def receive(step: Step, letter: BulletinLetter) -> None:
 
 
 def _mirror(step: Step, isin: str) -> None:
-    """Only a change in what was heard makes a revision, so one that an operator has sent here stands until then."""
+    """Turns a component's events into corporate actions of this book.
+
+    Only a change in the bulletin makes a revision, so one that an operator has sent here stands until then.
+    """
     book, bulletin, digests = step.book, step.book.bulletin_of(isin), {}
     holders = _packages(step) if bulletin.events else []
     for entry in bulletin.events:
         action = mirrors.action_for(step, isin, entry, bulletin)
-        if action is None or not (book.case(action.id) or _is_news(step, action, entry.event.id, holders)):
+        if action is None or not (
+            book.case(action.id) or _is_missing_from_a_package(step, action, entry.event.id, holders)
+        ):
             continue
         if any(_joined_on(each, isin) == action.ex_date for each in holders) and not action.query:
             query = f"{isin} joined the packages on this very ex-date, perhaps already in its new terms."
@@ -115,8 +126,8 @@ def _mirror(step: Step, isin: str) -> None:
     book.mirrored.replace(digests, isin)
 
 
-def _is_news(step: Step, action: CorporateAction, own_id: str, holders: list[Listing]) -> bool:
-    """Whether a package lacks it. The event that brought the share in may be reported under both ISINs."""
+def _is_missing_from_a_package(step: Step, action: CorporateAction, own_id: str, holders: list[Listing]) -> bool:
+    """Whether a package lacks the action. The event that brought the share in may be reported under both ISINs."""
     isin, ex_date = action.component or "", action.ex_date
 
     def has_had(listing: Listing) -> bool:
@@ -137,7 +148,7 @@ def _is_news(step: Step, action: CorporateAction, own_id: str, holders: list[Lis
 
 
 def _book_on(holders: list[Listing], day: date | None) -> set[str]:
-    """Where they were on that day, if they have changed since."""
+    """Gives the ISINs that the packages were under on that day, if they have changed since."""
     pasts = (next((x for x in each.history if day and x.until > day), None) for each in holders if not has_moved(each))
     return {past.terms.underlying for past in pasts if past}
 

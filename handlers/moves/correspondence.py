@@ -36,7 +36,10 @@ def receive_piece(step: Step, piece: Piece) -> None:
 
 
 def receive_letter(step: Step, letter: Letter) -> None:
-    """Whatever goes wrong here, the sender hears of it, so that no series is left between two books."""
+    """Handles a letter, and answers a move or a recall.
+
+    Whatever goes wrong here, the sender gets that answer, so that no series is left between two books.
+    """
     match letter:
         case SeriesMove():
             if refusal := step.attempt(lambda: arrivals.accept(step, letter)):

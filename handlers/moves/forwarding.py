@@ -24,7 +24,10 @@ class Suspects:
 
 
 def suspects_in(book: Book) -> Suspects:
-    """Adds those that the step in hand has touched. Call it after every step, and empty them once they are sent."""
+    """Gives the exercises that may need forwarding, with those that the current step has touched.
+
+    Call it after every step, and empty them once they are sent.
+    """
     found = book.cached("forwarding", book.series.version, Suspects)
     if found.keys is None:
         return found

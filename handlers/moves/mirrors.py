@@ -12,7 +12,7 @@ _UNREADABLE = "A revision of the component's event could not be read. Send that 
 
 
 def id_of(event_id: str, isin: str) -> str:
-    """An id is unique only within its own book."""
+    """Makes the id of a component's event in this book. The ISIN is added, as an id is unique only within its book."""
     plain = f"{event_id}@{isin}"
     return plain if len(plain) <= MAX_NAME else f"{make_id(event_id)}@{isin}"
 

@@ -101,7 +101,10 @@ def receive(step: Step, update: NewsLetter) -> Refusal | None:
 
 
 def _backward(step: Step, origin: str) -> News:
-    """An exercise under the old ISIN must not deliver contracts that have been settled here, or further on."""
+    """Works out the news for the book that series came from.
+
+    An exercise under the old ISIN must not deliver contracts that have been settled here, or further on.
+    """
     book = step.book
     further = (news.settled_by for other, news in book.news_from(DESTINATIONS) if other != origin)
     return News(settled_by=trading.settled_by(step) or next(filter(None, further), None))
@@ -124,7 +127,10 @@ def _onward(step: Step, to: str, link: Link) -> News:
 
 
 def _earliest(held: Iterable[HeldEvent]) -> tuple[HeldEvent, ...]:
-    """Keeps as many as a status can name. A later hold of the same reach stops nothing that these do not."""
+    """Keeps the earliest holds of each reach, as many as a status can name.
+
+    A later hold of the same reach stops nothing that these do not.
+    """
     by_reach = groupby(sorted(held, key=attrgetter("stops", "since", "event_id")), attrgetter("stops"))
     return tuple(sorted(each for _, alike in by_reach for each in islice(alike, MOST_NAMES)))
 

@@ -57,7 +57,8 @@ def instructions(
     ]
 
 
-def spelt_out(outputs: Iterable[Output | Payments]) -> list[Output]:
+def expand_payments(outputs: Iterable[Output | Payments]) -> list[Output]:
+    """Replaces each `Payments` among the outputs by its cash instructions."""
     found: list[Output] = []
     for output in outputs:
         if isinstance(output, Payments):
