@@ -185,7 +185,10 @@ class Engine:
         return [*outputs, *chain.from_iterable(self._exchange_letters(origin))]
 
     def follow_up(self, raw: bytes | None, origin: str) -> list[Output]:
-        """For a `part`: an input that must wait if its book's last input sent a letter, which may yet be answered."""
+        """Handles a follow-up in a `part`.
+
+        It is deferred if its book's last input sent a letter that may yet be answered.
+        """
         step = self._step(route(raw).underlying)
         if not deferral.put_aside(step.book, raw, origin):
             return self.submit(raw, origin)
@@ -239,7 +242,7 @@ class Engine:
         yield from self._exchange_letters(origin)
 
     def _exchange_letters(self, origin: str) -> Iterator[list[Output]]:
-        """Round by round, each in order of sender, as the worker's sequencer does it."""
+        """Delivers all letters round by round, each in order of sender, as the worker's sequencer does it."""
         while self._letters and not self._is_part:
             for letter in sorted(self.take_letters(), key=lambda letter: letter.sender):
                 step = self._step(letter.recipient)

@@ -11,7 +11,10 @@ from handlers.book.step import Step
 
 
 def new_codes(step: Step, adjustment: Adjustment, plans: Sequence[Plan]) -> dict[str, str]:
-    """By old code. A class that is no longer standard gets its code plus the first free digit, once."""
+    """Gives the new product codes, by old code.
+
+    A class that is no longer standard gets its code plus the first free digit, once.
+    """
     codes = dict(adjustment.new_codes)
     unusual = {
         old.product_code
@@ -28,6 +31,6 @@ def new_codes(step: Step, adjustment: Adjustment, plans: Sequence[Plan]) -> dict
 
 
 def keep_o_class(book: Book, old: Series, new: Series) -> None:
-    """An O-class stays one under another code."""
+    """Registers an O-class under its new product code, since it stays one."""
     if new.o_class and book.o_classes.get(new.product_code) is None:
         book.o_classes.put(new.product_code, book.o_classes.get(old.product_code) or OClass())

@@ -51,7 +51,10 @@ def of_offer(step: Step, offer: TakeoverOffer, bulletin: Bulletin) -> dict[str, 
 
 
 def of_transfer(step: Step, transfer: CompulsoryTransfer, bulletin: Bulletin) -> dict[str, Any]:
-    """Art. 6.9 says nothing of packages, so its price is only proposed."""
+    """Exchanges the share for the compensation, or else for half its last price.
+
+    Art. 6.9 says nothing of packages, so its price is only proposed.
+    """
     ex_date = trading.stop_day(step, transfer) or transfer.published_at.date()
     paid = [each for x in bulletin.events if (each := compensation_in(x.event)) and not x.is_void]
     days = [day for day in bulletin.quotes if day < ex_date.isoformat()]

@@ -117,7 +117,10 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
 
 
 def _outdated(step: Step, case: Case, action: CorporateAction, calculation: Calculation) -> Verdict | None:
-    """After a split of a component, 12 a share may or may not mean 12 a new share."""
+    """Holds a component's merger if the share was adjusted after its terms came.
+
+    After a split of a component, 12 a share may or may not mean 12 a new share.
+    """
     if not (action.component and isinstance(action.terms, Merger)) or is_waived(case, Hold.ADJUSTED_SINCE):
         return None
     for other, ex_date, _ in action_order.applied_ratios(step):
@@ -146,7 +149,10 @@ def other_move_of_its_day(step: Step, action: CorporateAction) -> PastTerms | No
 
 
 def _overtaken(step: Step, action: CorporateAction, calculation: Calculation) -> Verdict | None:
-    """An action that was confirmed and went ex while the share still traded must run before the book is settled."""
+    """Cancels an action that the end of the share's trading has overtaken.
+
+    An action that was confirmed and went ex while the share still traded must run before the book is settled.
+    """
     for stop in trading.stops(step):
         is_reached = taken_at(stop.case.event) or step.days.closed >= stop.day - timedelta(1)
         if (action.ex_date and action.ex_date >= stop.day) or (action.status == "preliminary" and is_reached):

@@ -40,7 +40,10 @@ def _limits(action: CorporateAction, rules: Rules) -> tuple[object, ...]:
 
 
 def doubt(step: Step, action: CorporateAction, ex_date: date) -> str | None:
-    """A split into another ISIN is also how a merger for shares is written."""
+    """Queries a split into a new ISIN, on a market where a merger ends all contracts.
+
+    A split into another ISIN is also how a merger for shares is written.
+    """
     if isinstance(action.terms, Split) and destination(action) and step.rules(ex_date).merger_method == "expire":
         return (
             "On this market a merger ends all contracts, but a split into a new ISIN does not. "

@@ -49,7 +49,7 @@ def converter(step: Step, action: CorporateAction, calculation: Calculation, day
 def from_price(
     step: Step, action: CorporateAction, terms: Terms, calculation: Calculation, cum_day: date, ex_date: date
 ) -> Priced | None:
-    """The ratio of terms that need the cum day's close. Where something is missing, `calculation` is told."""
+    """Works out the ratio of terms that need the cum day's close. A missing input is noted in `calculation`."""
     component = action.component
     currency, cum_day = action.terms_currency or step.currency, prices.last_day_cum(step, cum_day, ex_date, component)
     in_currency = converter(step, action, calculation, cum_day)
@@ -87,7 +87,10 @@ def ordinary_dividend(
     calculation: Calculation,
     in_currency: Converter,
 ) -> Ordinary | None:
-    """The action's own figure, or else those announced apart for its ex-date. Equal ones are one, from two feeds."""
+    """Gives the ordinary dividend: the action's own figure, or else the sum of those announced apart for its ex-date.
+
+    Equal ones are one, from two feeds.
+    """
     own = action.terms.ordinary if isinstance(action.terms, CashDividend | CapitalReturn) else Decimal(0)
     if own is None and isinstance(action.terms, CapitalReturn):
         own = Decimal(0)

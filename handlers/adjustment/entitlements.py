@@ -25,7 +25,7 @@ from handlers.timeline import action_order, deductions, offers
 def of_action(
     step: Step, action: CorporateAction, calculation: Calculation, method: Method, cum_day: date, ex_date: date
 ) -> Adjustment | NoAdjustment | None:
-    """None where something is missing, of which `calculation` is told."""
+    """Works out the adjustment that an action asks for. None if an input is missing, which `calculation` notes."""
     terms, share = action.terms, action.component or action.underlying
     found, drop, cash = action_order.known_ratio(step, action), None, None
     if terms is None or isinstance(found, NoAdjustment):

@@ -50,7 +50,7 @@ def late(step: Step, case: Case, calculation: Calculation, ex_date: date, *, mov
 
 
 def missed(step: Step, case: Case, action: CorporateAction, calculation: Calculation, ex_date: date) -> Verdict | None:
-    """For an action that finds no series, though some had its share."""
+    """Holds an action that finds no series, though some had its share and have gone on without it."""
     component, is_an_end = action.component, isinstance(action.terms, Merger)
     for _, listing in sorted(step.book.series.rows().items()):
         if (case.event.id, ex_date) in listing.listed_after:

@@ -106,7 +106,10 @@ def delist_unused(step: Step) -> None:
 
 
 def _is_in_use(step: Step, listing: Listing, day: date) -> bool:
-    """A position dated after `day` shows that upstream still counts the series."""
+    """Whether a series that outlives `day` has open interest or a later report.
+
+    A position dated after `day` shows that upstream still counts the series.
+    """
     series = listing.terms
     if series.expiry <= day:
         return False
@@ -115,7 +118,10 @@ def _is_in_use(step: Step, listing: Listing, day: date) -> bool:
 
 
 def _is_sure(step: Step, listings: Sequence[Listing], day: date) -> bool:
-    """A delisting cannot be undone, so the class stays while its positions may be incomplete."""
+    """Whether the class's positions of that day are known to be complete.
+
+    A delisting cannot be undone, so the class stays while its positions may be incomplete.
+    """
     market = listings[0].terms.market
     return step.days_in(market).closed >= step.day_in(market, day) and not (
         snapshots.missing(step, market, day)

@@ -20,7 +20,7 @@ class Entitlement(NamedTuple):
     shares: Mapping[str, Fraction]
     cash: Price | None = None
     lieu_price: Price | None = None
-    """For a fraction of the last of those shares."""
+    """The price paid for a fraction of the last of those shares."""
 
 
 class Drop(NamedTuple):
@@ -38,7 +38,10 @@ class Adjustment(NamedTuple):
     ex_date: date
     share: str
     entitlement: Entitlement
-    """For a series that has a deliverable, or gets one. By the ratio method it may be 1 / R shares, unrounded."""
+    """What one share becomes, for a series that has a deliverable or gets one.
+
+    By the ratio method it may be 1 / R shares, unrounded.
+    """
     method: Method = Method.RATIO
     drop: Drop | None = None
     is_priced: bool = False

@@ -28,7 +28,7 @@ from handlers.timeline import action_order
 
 
 class Planner:
-    """Where an input is missing, `calculation` is told."""
+    """Works out the new terms of each series under one adjustment. A missing input is noted in `calculation`."""
 
     def __init__(self, step: Step, calculation: Calculation, adjustment: Adjustment, action_id: str) -> None:
         self._step, self._calculation, self._adjustment, self._action_id = step, calculation, adjustment, action_id
@@ -37,7 +37,10 @@ class Planner:
         self._valuer = Valuer(step, calculation, adjustment.cum_day)
 
     def plans(self, listings: Sequence[Listing], lacking: set[str]) -> list[Plan]:
-        """Series that are not `lacking` the action keep their terms, and only move."""
+        """Gives a plan for each series whose inputs are all there.
+
+        Series that are not `lacking` the action keep their terms, and only move.
+        """
         found = [
             (each, self._new_terms(each.terms) if each.terms.series_id in lacking else self._same(each.terms))
             for each in listings
@@ -72,7 +75,7 @@ class Planner:
         return None if close is None else lots.of_lepo(series, self._adjustment.ratio.value, rules, as_decimal(close))
 
     def _cum_price(self, series: Series, isin: str) -> Fraction | None:
-        """As earlier actions of the day have left it."""
+        """Gives a share's cum price, as earlier actions of the day have left it."""
         step, price = self._step, self._valuer.price(series, isin)
         component = None if isin == step.book.underlying else isin
         earlier = action_order.ratios_of_day(step, self._adjustment.ex_date, component, but=self._action_id)
@@ -104,7 +107,7 @@ class Planner:
         return NewTerms(Decimal(1), series.strike, series.lot_size, deliverable=new, working=working)
 
     def _of_basket_future(self, series: Series, drop: Drop, rules: Rules) -> NewTerms | None:
-        """It keeps its make-up, and takes a ratio on the price of the whole.
+        """Adjusts a future on a basket, which keeps its make-up and takes a ratio on the price of the whole.
 
         Fiat Chrysler on Eurex: the basket was at 10.952 and lost 0.038141, so R = 0.99651744.
         """
@@ -132,7 +135,10 @@ class Planner:
         return self._scaled(series, Basket.of(series), self._adjustment.ratio.value, rules)
 
     def _scaled(self, series: Series, basket: Basket, exact: Fraction, rules: Rules) -> NewTerms:
-        """The deliverable grows with the lot, so that each unit of the lot holds what it did."""
+        """Applies a ratio to a whole package.
+
+        The deliverable grows with the lot, so that each unit of the lot holds what it did.
+        """
         new = lots.new_terms(series, exact, rules)
         if not new.lot:
             return new

@@ -41,7 +41,10 @@ _REVISE = "Send a revision; or correct the share_price, and approve."
 
 
 def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
-    """A series that was listed after an action ran has its terms, also when that action is run anew."""
+    """Whether a series' terms do not yet include the action.
+
+    A series that was listed after an action ran has its terms, also when that action is run anew.
+    """
     if (case.event.id, ex_date) in listing.listed_after:
         return False
     if component := component_of(case.event):
@@ -52,12 +55,15 @@ def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
 
 
 def _has_had(listing: Listing, action_id: str, ex_date: date) -> bool:
-    """In the book that it came from."""
+    """Whether the series has had the action already, in the book that it came from."""
     return any((past.action_id, past.until) == (action_id, ex_date) for past in listing.history)
 
 
 def affected(step: Step, case: Case, ex_date: date) -> list[Listing]:
-    """Series whose terms already include the action are not adjusted, but they do move."""
+    """Lists the series that an action adjusts or moves.
+
+    Series whose terms already include the action are not adjusted, but they do move.
+    """
     moves = destination(case.event)
     return [listing for listing in step.book.alive(ex_date) if moves or _lacks(step, listing, case, ex_date)]
 
@@ -137,7 +143,7 @@ def _renamed(series: Series, codes: Mapping[str, str]) -> Series:
 def _without_idle_futures(
     step: Step, positions: Positions, listings: Sequence[Listing], ex_date: date
 ) -> list[Listing]:
-    """Where the policy says so, a futures product that nobody holds is left alone."""
+    """Leaves out each futures product that nobody holds, where the policy says so."""
     skipping = {each for each in {x.terms.market for x in listings} if step.rules(ex_date, each).skip_idle_futures}
     futures = [each for each in listings if each.terms.kind == "future" and each.terms.market in skipping]
     if not futures or step.book.header.positions_date is None:
@@ -156,7 +162,10 @@ def _cum_price(step: Step, listing: Listing, adjustment: Adjustment) -> Decimal 
 def _need_prices(
     step: Step, calculation: Calculation, positions: Positions, plans: Sequence[Plan], adjustment: Adjustment
 ) -> None:
-    """A series needs a price only while it has open interest. A future is taken to have some until that is known."""
+    """Notes the missing settlement prices of the cum day.
+
+    A series needs a price only while it has open interest. A future is taken to have some until that is known.
+    """
 
     priced = [
         each

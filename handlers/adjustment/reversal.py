@@ -43,7 +43,10 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
 
 
 def _restore(step: Step, cause: Cause, before: Listing, undo: Undo, ex_date: date) -> None:
-    """A series that has since been delisted is not announced, or a consumer would list it again."""
+    """Gives a series its earlier terms back, and reverses what was paid.
+
+    A series that has since been delisted is not announced, or a consumer would list it again.
+    """
     series_id = before.terms.series_id
     listing = step.book.series.rows()[series_id]
     terms = before.terms.model_copy(update={"version": listing.terms.version + 1})

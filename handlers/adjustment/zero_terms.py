@@ -45,7 +45,10 @@ def held(step: Step, calculation: Calculation, plans: Sequence[Plan]) -> Verdict
 
 
 def values(step: Step, calculation: Calculation, positions: Positions, plans: Sequence[Plan]) -> dict[str, Decimal]:
-    """Per share, for those with open interest. Where a price is missing, `calculation` is told."""
+    """Gives the close-out value per share of each series with open interest.
+
+    A missing price is noted in `calculation`.
+    """
     cum_day, ex_date = calculation.due, calculation.ex_date
     if not (plans and cum_day and ex_date):
         return {}

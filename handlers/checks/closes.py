@@ -33,20 +33,20 @@ class _Figure(NamedTuple):
     text: str
     """The start of a sentence that names it."""
     doubt: DoubtedPrice | None
-    """What has stopped the event before. Only a sound comparison ends that."""
+    """The doubt that has stopped the event before. Only a sound comparison ends it."""
 
     def since(self, component: str | None) -> date | None:
         return self.doubt.close_day if self.doubt and self.doubt.close_of == component else None
 
 
-class _Look(NamedTuple):
+class _Comparison(NamedTuple):
     """One figure, set against an earlier close."""
 
     figure: _Figure
     before: DatedPrice | None
     of: str | None
     is_far: bool | None
-    """None where the two can't be compared."""
+    """Whether the figure is implausibly far from that close. None where the two can't be compared."""
     remedy: str = _SEND_PRICE
     link: str = "after"
     contradicts: bool = True
@@ -67,7 +67,7 @@ def _rests_on_the_close(effect: Effect) -> bool:
     return is_priced or effect.calculation.reference_price is not None
 
 
-def _doubt_after(look: _Look) -> DoubtedPrice | None:
+def _doubt_after(look: _Comparison) -> DoubtedPrice | None:
     figure, before = look.figure, look.before
     if before is None or look.is_far is None:
         return figure.doubt
@@ -85,7 +85,10 @@ def _doubt_after(look: _Look) -> DoubtedPrice | None:
 
 
 def _figure(effect: Effect, subject: str, now: DatedPrice, text: str) -> _Figure:
-    """A doubt passes to a revised or later figure of much the same size, since that has the same unit."""
+    """Pairs a price with any earlier doubt about it.
+
+    A doubt passes to a revised or later figure of much the same size, since that has the same unit.
+    """
     amount = Fraction(now.price.amount)
     alike = (
         each
@@ -96,7 +99,7 @@ def _figure(effect: Effect, subject: str, now: DatedPrice, text: str) -> _Figure
     return _Figure(subject, now, text, max(alike, key=lambda each: each.day, default=None))
 
 
-def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
+def _closes(step: Step, effect: Effect) -> Iterator[_Comparison]:
     for used in effect.read.figures:
         now, isin = None, None
         if used.figure == "component_price":
@@ -115,27 +118,33 @@ def _closes(step: Step, effect: Effect) -> Iterator[_Look]:
             yield _against_the_day_before(step, _figure(effect, isin or "share", now, text), isin)
 
 
-def _against_the_day_before(step: Step, figure: _Figure, isin: str | None) -> _Look:
+def _against_the_day_before(step: Step, figure: _Figure, isin: str | None) -> _Comparison:
     now, since = figure.now, figure.since(isin)
     if isin and figure.doubt and not since:
-        since = _first_sound_day(step, figure, isin)
+        since = _first_trusted_day(step, figure, isin)
     before = last_close(step, now.day - timedelta(1), isin, since) if since or not figure.doubt else None
     if before is None or before == now or before.day > now.day:
         as_first = _against_its_parent(step, figure, isin) if isin and not since else None
-        return as_first or _Look(figure, None, isin, None)
+        return as_first or _Comparison(figure, None, isin, None)
     missing = "".join(f" Or send {each}." for each in price_range.unpriced_demergers(step, before, now, isin))
-    return _Look(figure, before, isin, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
+    return _Comparison(figure, before, isin, has_leapt(step, before, now, isin), _SEND_PRICE + missing)
 
 
-def _first_sound_day(step: Step, figure: _Figure, isin: str) -> date | None:
-    """A close that its parent belies is cleared by earlier ones only if the parent bears those out."""
+def _first_trusted_day(step: Step, figure: _Figure, isin: str) -> date | None:
+    """Finds the day of a new share's first earlier close that fits its parent's price.
+
+    Only such a close can clear a later one that does not fit it.
+    """
     closes = closes_before(step, figure.now.day, isin)
     looks = (_against_its_parent(step, figure._replace(now=close), isin) for close in closes)
     return next((look.figure.now.day for look in looks if look and look.is_far is False), None)
 
 
-def _against_its_parent(step: Step, figure: _Figure, isin: str) -> _Look | None:
-    """A share's first close has none before it, but one old share cannot have given many times its own worth."""
+def _against_its_parent(step: Step, figure: _Figure, isin: str) -> _Comparison | None:
+    """Compares a new share's close with that of the share that it came from.
+
+    A share's first close has none before it, but one old share cannot have given many times its own worth.
+    """
     first = figure.now
     for old in (None, *sorted(step.book.components.rows())):
         for ex_date, _, action in price_range.changes_of(step, old):
@@ -153,12 +162,12 @@ def _against_its_parent(step: Step, figure: _Figure, isin: str) -> _Look | None:
             limit = max(factor / 5, Fraction(2)) if is_a_part else factor
             is_far = found and Fraction(first.price.amount) >= found.most * limit
             link = f"though {as_decimal(count):f} were given for one {old or step.book.underlying}, with a close of"
-            return _Look(figure, last, old, is_far, link=link)
+            return _Comparison(figure, last, old, is_far, link=link)
     return None
 
 
 def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
-    """For each old share."""
+    """How many shares of that ISIN the action gives for each old share."""
     terms = action.terms
     if isinstance(terms, Demerger) and terms.isin == isin:
         return Fraction(terms.new) / Fraction(terms.held)
@@ -167,19 +176,22 @@ def _shares_given(action: CorporateAction, isin: str) -> Fraction | None:
     return None
 
 
-def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
-    """A share can collapse overnight, so a price that the event itself gives is doubted only when it is high."""
+def _given_prices(step: Step, effect: Effect) -> Iterator[_Comparison]:
+    """Compares each price that the event itself gives with the last sound close.
+
+    A share can collapse overnight, so such a price is doubted only when it is high.
+    """
     calculation, isin = effect.calculation, component_of(effect.case.event)
     if (due := calculation.due) is None:
         return
 
-    def look(subject: str, text: str, price: Price, until: date, of: str | None) -> _Look:
+    def look(subject: str, text: str, price: Price, until: date, of: str | None) -> _Comparison:
         figure = _figure(effect, subject, DatedPrice(due, price), text)
         day = calculation.ex_date - timedelta(1) if of and calculation.ex_date else due
         last = last_sound_close(step, day, of, figure.since(of))
         is_far = last and has_soared(step, last, figure.now, until, of)
         remedy = _REVISE.format("amount" if subject == "cash" else "price")
-        return _Look(figure, last, of, is_far, remedy, "after a close of")
+        return _Comparison(figure, last, of, is_far, remedy, "after a close of")
 
     if cash := calculation.cash_for_share:
         yield look("cash", f"Each share would become {cash.amount:f} in cash", cash, due, isin)
@@ -191,12 +203,12 @@ def _given_prices(step: Step, effect: Effect) -> Iterator[_Look]:
         yield _for_an_exercise(step, effect, found) if exercise_in(effect.case.event) else found
 
 
-def _for_an_exercise(step: Step, effect: Effect, look: _Look) -> _Look:
-    """It settles on the terms of its own day.
+def _for_an_exercise(step: Step, effect: Effect, look: _Comparison) -> _Comparison:
+    """Compares an exercise's reference price anew, since it settles on the terms of its own day.
 
-    ClosedDays are not needed for exercises, so they can be old, or from before a consolidation that was never reported.
-    The input contradicts itself only if the close is recent, and the strike belies the price too: by being as far below
-    it, or for a put by being below it at all, since nobody would exercise that.
+    Closes are not needed for exercises, so they can be old, or from before a consolidation that was never reported. The
+    input contradicts itself only if the close is recent, and the strike speaks against the price too: by being as far
+    below it, or for a put by being below it at all, since nobody would exercise that.
     """
     if look.before is None:
         return look

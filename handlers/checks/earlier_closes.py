@@ -9,8 +9,9 @@ from handlers.reference.prices import DatedPrice
 
 
 def last_close(step: Step, day: date, component: str | None, since: date | None = None) -> DatedPrice | None:
-    """`since` is the day of a close that has stopped the event. A later one counts only if it follows on from that.
+    """Finds the last trusted close by that day.
 
+    `since` is the day of a close that has stopped the event. A later one counts only if it follows on from that.
     Otherwise a feed that has changed its unit would end the stop with its next close. None counts once that close is
     forgotten.
     """
@@ -26,7 +27,10 @@ def last_close(step: Step, day: date, component: str | None, since: date | None 
 
 
 def last_sound_close(step: Step, day: date, component: str | None, since: date | None) -> DatedPrice | None:
-    """One that has itself leapt vouches for nothing, since a feed can get the unit of both wrong."""
+    """Finds the last close by that day, or the one before it if the last has itself leapt up.
+
+    Such a close vouches for nothing, since a feed can get the unit of both wrong.
+    """
     last = last_close(step, day, component, since)
     before = last and last_close(step, last.day - timedelta(1), component, since)
     has_leapt_up = last and before and before.day <= last.day and has_soared(step, before, last, last.day, component)
@@ -34,7 +38,7 @@ def last_sound_close(step: Step, day: date, component: str | None, since: date |
 
 
 def closes_before(step: Step, day: date, component: str) -> list[DatedPrice]:
-    """Oldest first."""
+    """Lists a component's closes before that day, oldest first."""
     found: list[DatedPrice] = []
     while close := prices.close_before(step, found[-1].day if found else day, component):
         found.append(close)

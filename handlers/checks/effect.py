@@ -27,7 +27,7 @@ class Effect(NamedTuple):
     calculation: Calculation
     read: Dependencies
     changed: Mapping[str, Undo]
-    """By series."""
+    """What it did to each series, by id."""
     pays_cash: bool
 
     @property
@@ -66,8 +66,8 @@ class Concern(NamedTuple):
     remedy: str
     """The message that ends it."""
     contradicts: bool = True
-    """The input contradicts itself, so that the standard checks stop the event too."""
+    """Whether the input contradicts itself, so that the standard checks stop the event too."""
     needs: Sequence[Need] = (Awaited("revision"),)
-    """They must be given where a position or a series' price could mend it."""
+    """What would lift the hold. They must be given where a position or a series' price could mend it."""
     doubted: DoubtedPrice | None = None
-    """Kept with the event, and so shown to the check again."""
+    """The price in doubt. It is kept with the event, and so shown to the check again."""

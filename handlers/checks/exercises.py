@@ -52,7 +52,10 @@ def _left(step: Step, listing: Listing, account: str, day: date, side: str) -> i
 
 
 def _maybe_paid_twice(step: Step, effect: Effect) -> Iterator[Concern]:
-    """A position that came before an exercise of its own day may not show that exercise yet."""
+    """Finds contracts that may be paid both as an exercise and as a position.
+
+    A position that came before an exercise of its own day may not show that exercise yet.
+    """
     found = {}
     for series_id, read in effect.read.positions.items():
         listing = step.book.series.rows()[series_id]

@@ -24,7 +24,10 @@ def ratio_disagrees(step: Step, effect: Effect) -> Iterator[Concern]:
 
 
 def conflicting_dividends(step: Step, effect: Effect) -> Iterator[Concern]:
-    """Two that differ a little are most likely one dividend, rounded differently by two feeds."""
+    """Finds two ordinary dividends that would both count, and are nearly equal.
+
+    Two that differ a little are most likely one dividend, rounded differently by two feeds.
+    """
     tolerance = Fraction(step.policy.limits.dividend_tolerance)
     for (one, first), (other, second) in combinations(effect.calculation.dividends.items(), 2):
         if 0 < abs(first - second) <= max(first, second) * tolerance:

@@ -41,7 +41,10 @@ CHECKS: dict[str, Check] = {
 
 
 def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
-    """The rule's verdict, or one that stops the event with the book as it was."""
+    """Runs a rule and checks its result.
+
+    Gives the rule's verdict, or one that stops the event with the book as it was.
+    """
     mark = step.mark()
     with step.recording() as read:
         verdict = rule()
@@ -66,7 +69,10 @@ def screened(step: Step, case: Case, rule: Callable[[], Verdict]) -> Verdict:
 
 
 def _open_market(step: Step, calculation: Calculation) -> Verdict | None:
-    """An event of a day close runs when that day is closed on every market on which it changes series."""
+    """Keeps the event scheduled while one of its markets is still open.
+
+    An event of a day close runs when that day is closed on every market on which it changes series.
+    """
     due, book = calculation.due, step.book
     if not (book.header.other_markets and due and calculation.at_close):
         return None
@@ -81,7 +87,7 @@ def _open_market(step: Step, calculation: Calculation) -> Verdict | None:
 
 
 def _held_elsewhere(step: Step, effect: Effect) -> Verdict | None:
-    """An event that is held under the ISIN that the series came from stops them here too."""
+    """Makes the event wait for any that is held under the ISIN that its series came from."""
     calculation, book = effect.calculation, step.book
     is_adjustment = calculation.ex_date is not None
     kinds = ("everything", *(() if is_adjustment else ("payments",)), *(() if calculation.at_close else ("exercises",)))

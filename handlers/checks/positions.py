@@ -26,7 +26,10 @@ def _day(step: Step, found: Iterable[tuple[str, PositionsRead]]) -> date:
 
 
 def unbalanced(step: Step, effect: Effect) -> Iterator[Concern]:
-    """A member firm sends its own side alone, so only a series that used to balance contradicts itself."""
+    """Finds the series in which long and short differ.
+
+    A member firm sends its own side alone, so only a series that used to balance contradicts itself.
+    """
     lopsided: dict[bool, list[tuple[str, PositionsRead]]] = {True: [], False: []}
     for listing, read in _read(step, effect):
         if read.moves_value and position_days.net(read.reported):
@@ -114,7 +117,7 @@ def rejected_input(step: Step, effect: Effect) -> Iterator[Concern]:
 @dataclass(frozen=True, slots=True)
 class _Resent(SeriesNeed):
     rejected: list[rejected_positions.Outstanding]
-    """Each is struck off once it no longer counts."""
+    """The rejected positions to be sent again. Each is struck off once it no longer counts."""
 
     def applies(self, step: Step, listing: Listing) -> bool:
         day, left = self.sought.day(step, listing), self.rejected
@@ -130,7 +133,10 @@ class _KeptPositions(SeriesNeed):
 
 
 def not_kept(step: Step, effect: Effect) -> Iterator[Concern]:
-    """An account that had no position that day cannot be told from one whose position is forgotten."""
+    """Finds the accounts whose position of the day is no longer kept.
+
+    An account that had no position that day cannot be distinguished from one whose position is forgotten.
+    """
     reads = effect.read.positions
     found = {series_id: read for series_id, read in reads.items() if read.unknown and read.moves_value}
     if found:

@@ -22,7 +22,7 @@ class Range(NamedTuple):
     least: Fraction
     most: Fraction
     most_adjusted: Fraction
-    """Without the earlier price as it was."""
+    """The highest price after the actions, leaving out the earlier price as it was."""
 
 
 def factor(step: Step) -> Fraction:
@@ -32,7 +32,10 @@ def factor(step: Step) -> Fraction:
 def has_soared(
     step: Step, before: DatedPrice, now: DatedPrice, until: date, component: str | None = None
 ) -> bool | None:
-    """None where the two can't be compared, as without an exchange rate."""
+    """Whether a price is implausibly far above an earlier one.
+
+    None where the two can't be compared, as without an exchange rate.
+    """
     found = explained(step, before, now, until, component)
     return found and Fraction(now.price.amount) >= found.most * factor(step)
 
@@ -44,7 +47,10 @@ def has_leapt(step: Step, before: DatedPrice, now: DatedPrice, component: str | 
 
 
 def changes_of(step: Step, component: str | None) -> list[ShareChange]:
-    """By date. A component's own book also tells of those that no package here has had, such as one that made it."""
+    """Lists the actions that have changed a share, by date.
+
+    A component's own book also reports those that no package here has had, such as one that made it.
+    """
     found = action_order.share_changes(step, component)
     bulletin = step.book.bulletin_of(component) if component else None
     had = {each.ex_date for each in found}
@@ -71,7 +77,10 @@ def unpriced_demergers(step: Step, before: DatedPrice, now: DatedPrice, componen
 
 
 def explained(step: Step, before: DatedPrice, now: DatedPrice, until: date, component: str | None) -> Range | None:
-    """In the currency of `now`: the earlier price as it was, and as the actions up to `until` leave it."""
+    """Gives the range from the earlier price as it was to what the actions up to `until` leave of it.
+
+    It is in the currency of `now`.
+    """
     currency = now.price.currency or step.currency
     earlier = _amount_in(step, before.price, currency, now.day, before.day)
     if not earlier:
@@ -93,7 +102,7 @@ def explained(step: Step, before: DatedPrice, now: DatedPrice, until: date, comp
 
 
 def _amount_in(step: Step, price: Price, currency: str, *days: date) -> Fraction | None:
-    """At the rate of the first of those days that has one."""
+    """Converts a price at the rate of the first of those days that has one."""
     amounts = (fx_rates.exactly(step, price, currency, day, default=step.currency) for day in days)
     return next((Fraction(amount) for amount in amounts if amount is not None), None)
 

@@ -74,7 +74,7 @@ def possible_duplicate(step: Step, effect: Effect) -> Iterator[Concern]:
 
     for name, (ex_date, contradicts) in sorted(twins.items(), key=lambda each: not each[1][1]):
         twin = step.book.actions.get(name)
-        # One that was let through as the later arrival has been told from this one already.
+        # One that was let through as the later arrival has been distinguished from this one already.
         if not (twin and twin.arrival > case.arrival and is_waived(twin, Hold.POSSIBLE_DUPLICATE)):
             yield Concern(
                 Hold.POSSIBLE_DUPLICATE,
@@ -92,7 +92,10 @@ def _gist(step: Step, event: Event) -> dict[str, object] | None:
 
 
 def _takes_off_the_same(first: Decimal | None, second: Decimal | None) -> bool:
-    """One amount off a share that may have gone ex once already: 2 off 20 is 0.9, and 2 off 18 is 0.889."""
+    """Whether two ratios may take the same amount off a share.
+
+    It may have gone ex once already: 2 off 20 is 0.9, and 2 off 18 is 0.889.
+    """
     if not (first and second and first < 1):
         return False
     return (1 - first) * Decimal("0.9") <= 1 - second and (1 - second) * first <= (1 - first) * Decimal("1.1")
@@ -127,7 +130,10 @@ def already_adjusted(step: Step, effect: Effect) -> Iterator[Concern]:
 
 
 def _has_new_terms(step: Step, listing: Listing, ex_date: date) -> bool:
-    """Upstream may round otherwise, so a strike may be one step off, and a lot one share."""
+    """Whether upstream has already given the series the terms that this action would.
+
+    Upstream may round otherwise, so a strike may be one step off, and a lot one share.
+    """
     replaced, series = listing.replaced, listing.terms
     if replaced is None or (replaced.day or date.max) < ex_date - _AHEAD_OF_ITS_DAY:
         return False
@@ -180,7 +186,10 @@ def large_rounding(step: Step, effect: Effect) -> Iterator[Concern]:
 
 
 def later_action(step: Step, effect: Effect) -> Iterator[Concern]:
-    """Its reference price is for the old terms, and the series have the new."""
+    """Finds an action that adjusted the series after this event ended the share's trading.
+
+    The event's reference price is then for the old terms, and the series have the new.
+    """
     if not effect.changed or (stop := trading.stop_day(step, effect.case.event)) is None or effect.calculation.ex_date:
         return
     histories = (step.book.series.rows()[series_id].history for series_id in effect.changed)

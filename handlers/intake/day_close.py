@@ -48,7 +48,10 @@ def close_days(step: Step, before: Mapping[str | None, Days]) -> None:
 
 
 def _part_way(before: Days, target: Days, day: date) -> Days:
-    """What is kept stays as it was until the last day is closed."""
+    """Gives a market's closed days at `day`, within a close of several.
+
+    What is kept stays as it was until the last day is closed.
+    """
     return Days(
         max(before.closed, min(day, target.closed)), max(before.vouched, min(day, target.vouched)), before.horizon
     )

@@ -25,7 +25,10 @@ from handlers.timeline import trading
 
 
 def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
-    """A message that is refused leaves nothing behind but its rejection."""
+    """Handles one message, and flags the results that it corrects.
+
+    A message that is refused leaves nothing behind but its rejection.
+    """
     logged, first = len(step.book.log), len(step.outputs)
     step.shared.progress += 1
     refusal = step.attempt(lambda: _handle(step, message, raw, origin) or _flag_results(step, message, logged))
@@ -62,7 +65,7 @@ def shared_rate_changed(step: Step, rate: FxRate) -> None:
 
 
 def dispatch_again(step: Step, raw: bytes, origin: str) -> None:
-    """For a message that was read before, and put aside."""
+    """Handles a message that was read before, and put aside."""
     dispatch(step, cast(BookInput, parse(raw)), raw, origin)
 
 
@@ -76,7 +79,10 @@ def unreadable(step: Step, raw: bytes | None, origin: str, problem: str) -> None
 
 
 def passed_over(step: Step, raw: bytes | None, why: str) -> None:
-    """A replacement by which an event no longer concerns the series must not leave its old terms to run."""
+    """Holds the event that an ignored announcement replaces.
+
+    A replacement by which an event no longer concerns the series must not leave its old terms to run.
+    """
     if (source := source_in(raw)) and "function" in source.model_fields_set and source.function == "replace":
         case = revised_by(step, raw)
         if case and not any(history.is_unreadable for history in case.senders.values()):
@@ -132,7 +138,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
 
 
 def _reviewed(step: Step) -> Refusal | None:
-    """For input that may be what an action waits for. Most exercises wait for it only through an action."""
+    """Reviews the book after input that an action may wait for. Most exercises wait for it only through an action."""
     stopped = (Wait.OTHER_CURRENCY, Hold.IMPLAUSIBLE_PRICE)
     review.review_book(step, exercises=docket.with_reason(step.book, *stopped, table="open_exercises"))
     return None
@@ -149,7 +155,10 @@ def unknown_market(policy: Policy, message: Series | DayClosed) -> Refusal | Non
 
 
 def found_book(step: Step, market: str, currency: str) -> None:
-    """Before its first series is stored: events that ran after that would find only the one series."""
+    """Gives a new book its home market and currency, and reviews its events.
+
+    Call it before the first series is stored: events that ran after that would find only the one series.
+    """
     if not step.has_market:
         step.book.update_header(market=market, currency=currency)
         step.days = step.shared.days_of(market)

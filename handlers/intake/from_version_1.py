@@ -60,7 +60,10 @@ def _link(step: Step, listing: Listing) -> None:
 
 
 def _note_positions(step: Step, case: Case, run: EventRun) -> None:
-    """A run could be reversed only while the positions that it had acted on were still there."""
+    """Stores with a run the positions that it acted on.
+
+    In version 1 a run could be reversed only while the positions that it had acted on were still there.
+    """
     book, event_id = step.book, case.event.id
     undone = dict(book.undo.rows(event_id))
     parents = {listing.parent for key in undone if (listing := book.series.get(key)) and undone[key].before is None}

@@ -21,7 +21,10 @@ def migrate(store: BookStore) -> None:
 
 
 def _to_version_3(step: Step) -> None:
-    """Version 2 kept a component's events and closes in one record, and had another digest of corrected positions."""
+    """Takes a book from format version 2 to 3.
+
+    Version 2 kept a component's events and closes in one record, and had another digest of corrected positions.
+    """
     book = step.book
     for isin, component in sorted(book.components.rows().items()):
         if component.heard:

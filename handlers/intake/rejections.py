@@ -67,7 +67,7 @@ def revised_by(step: Step, raw: bytes | None) -> Case | None:
 
 
 def source_in(raw: bytes | None) -> Source | None:
-    """As much of it as can be read."""
+    """Reads as much as it can of a bad message's `source`."""
     fields = salvage(raw).get("source")
     if not isinstance(fields, dict):
         return None

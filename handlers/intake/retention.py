@@ -95,7 +95,10 @@ def _open_days(book: Book) -> list[date]:
 
 
 def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
-    """A delisted series is known until it would have expired, so that a resent list cannot revive it."""
+    """Forgets the series that ended before the horizon, and that no event needs.
+
+    A delisted series is known until it would have expired, so that a resent list cannot revive it.
+    """
     needed = {series_id for rows in book.undo.groups.values() for series_id in rows}
     needed |= {each.series_id for case in book.open_exercises.rows().values() if (each := exercise_in(case.event))}
     if not is_settled:
@@ -114,7 +117,10 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
 
 
 def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
-    """The last price of the share and of each future is kept however old, since a settlement rests on it."""
+    """Forgets old prices and valuation inputs that no open event needs.
+
+    The last price of the share and of each future is kept however old, since a settlement rests on it.
+    """
     event_days = _open_days(book)
 
     def is_old(day: str) -> bool:
@@ -143,7 +149,10 @@ def _forget_prices(book: Book, horizon: date, is_settling: bool) -> None:
 
 
 def _forget_rates(book: Book, horizon: date) -> None:
-    """Those for all books cannot be kept for the open events of one, so every rate is kept a year longer."""
+    """Forgets old exchange rates.
+
+    Those for all books cannot be kept for the open events of one, so every rate is kept a year longer.
+    """
     for day in [day for day in book.fx_rates.groups if date.fromisoformat(day) + timedelta(366) < horizon]:
         book.fx_rates.drop(day)
 

@@ -23,7 +23,7 @@ def reason_of(subject: Case | Finding) -> Reason | None:
 
 
 def hold_named(code: str) -> Reason:
-    """For a reason that came in a letter from another book."""
+    """Finds the hold with that code, for a reason that came in a letter from another book."""
     return _REASONS[State.HELD.code, code]
 
 
@@ -33,7 +33,7 @@ def has(case: Case, trait: Trait) -> bool:
 
 
 def on_approval(case: Case) -> OnApproval | None:
-    """None where there is nothing to approve."""
+    """Gives what an approval of the event would do. None where there is nothing to approve."""
     reason = reason_of(case)
     return reason.row.on_approval if reason else None
 
@@ -56,7 +56,7 @@ def is_void(case: Case) -> bool:
 
 
 def was_held_for(case: Case, hold: Reason) -> bool:
-    """In its present revision."""
+    """Whether the event was ever held for that reason, in its present revision."""
     return f"{case.event.revision} {hold.state.code} {hold.code}" in case.status_counts
 
 
@@ -82,7 +82,7 @@ def doubt(hold: Reason, detail: str) -> Doubt:
 
 
 def _waiver(hold: Reason) -> str:
-    # Approving another unsafe result must not close out series that nobody was told of.
+    # Approving another unsafe result must not close out series that no status has named.
     return "rounds_to_zero" if hold is Hold.ROUNDS_TO_ZERO else hold.code
 
 

@@ -16,7 +16,7 @@ from handlers.rules.rounding import EXACT, as_decimal
 
 
 def receive_rate(step: Step, message: FxRate) -> None:
-    """A later arrival corrects an earlier one, whichever way round either is quoted."""
+    """Stores an exchange rate. A later arrival corrects an earlier one, whichever way round either is quoted."""
     pair, parity = _stored(message)
     if step.book.fx_rates.get(pair, message.date.isoformat()) != parity:
         step.book.fx_rates.put(pair, parity, message.date.isoformat())
@@ -46,7 +46,7 @@ def exchanged(step: Step, price: Price, currency: str, day: date, *, default: st
 
 
 def wanted(source: str | None, target: str, day: date) -> str:
-    """For a status: the message that would convert it."""
+    """Names, for a status, the message that would convert between the two currencies."""
     return f"an fx_rate of {day} for {_pair(_major(source or target)[0], _major(target)[0])}"
 
 
@@ -70,7 +70,7 @@ def with_rates(finding: Finding, read: Dependencies) -> Finding:
 
 
 def name_of(message: FxRate) -> str:
-    """Its day and pair."""
+    """Names a rate by its day and pair."""
     return f"{message.date} {_stored(message)[0]}"
 
 

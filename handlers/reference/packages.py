@@ -50,13 +50,19 @@ def has_missed(listing: Listing, isin: str, ex_date: date, *, is_an_end: bool) -
 
 
 def is_priced_whole(listing: Listing, underlying: str) -> bool:
-    """Under an ISIN of its own, which it never delivered, a price is the package's for each unit of its lot."""
+    """Whether the underlying's price is that of the whole package.
+
+    Under an ISIN of its own, which it never delivered, a price is the package's for each unit of its lot.
+    """
     own = [each for each in (listing.terms, *(past.terms for past in listing.history)) if each.underlying == underlying]
     return bool(listing.terms.components) and not any(underlying in each.components for each in own)
 
 
 def first_new_ex_date(step: Step) -> date:
-    """A series that arrives now includes each action whose cum day is closed."""
+    """Gives the first ex-date that a new series does not include.
+
+    A series that arrives now includes each action whose cum day is closed.
+    """
     return step.calendar.shift(step.days.closed, 1) + timedelta(1) if step.days.stamp else date.min
 
 
@@ -66,7 +72,7 @@ class Worth(NamedTuple):
 
 
 class Valuer:
-    """Values quantities of shares at the closes of one day. Where something is missing, `calculation` is told once."""
+    """Values quantities of shares at the closes of one day. Each missing input is noted once in `calculation`."""
 
     def __init__(self, step: Step, calculation: Calculation, day: date, own: Price | None = None) -> None:
         """`own` is the price of the book's share, in place of its close."""
@@ -74,7 +80,7 @@ class Valuer:
         self._prices: dict[tuple[str, str], Fraction | None] = {}
 
     def worth(self, series: Series, shares: Mapping[str, Fraction], cash: Fraction = Fraction(0)) -> Worth | None:
-        """In the series' currency."""
+        """Values shares and cash in the series' currency. None if a price or rate is missing."""
         found = {isin: self.price(series, isin) for isin in sorted(shares)}
         terms = [(shares[isin], price) for isin, price in found.items() if price is not None]
         if len(terms) < len(found):

@@ -62,7 +62,7 @@ def on_day(step: Step, listing: Listing, day: date) -> Reports:
 
 
 def open_contracts(reports: Reports) -> Contracts:
-    """In order of account."""
+    """Gives the long and short of each open position, in order of account."""
     return {name: (each.long, each.short) for name, each in sorted(reports.items()) if each.long or each.short}
 
 
@@ -112,7 +112,7 @@ def traded_on(step: Step, listing: Listing, day: date) -> date:
 
 
 def exercises(step: Step, listing: Listing, wanted: PositionsWanted) -> list[Exercised]:
-    """Those that the wanted positions must follow."""
+    """Lists the exercises that the wanted positions must follow."""
     rows = step.book.exercised.rows(listing.terms.series_id)
     return [each for _, each in sorted(rows.items()) if wanted.is_final or each.day <= wanted.day]
 

@@ -25,7 +25,7 @@ from handlers.reference.series_needs import (
 
 
 class Positions:
-    """Those of the day that an event wants, in each series' own market."""
+    """The positions of the day that an event wants, in each series' own market."""
 
     def __init__(
         self, step: Step, calculation: Calculation, wanted: PositionsWanted, fresh_from: date | None = None

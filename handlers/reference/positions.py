@@ -80,7 +80,10 @@ def _may_run_anew(step: Step, message: Position) -> bool:
 
 
 def _in_old_terms(message: Position, listing: Listing, old: Holding | None, new: Holding) -> Refusal | None:
-    """It is welcome if it leaves the cum day's position as it was. Else it may be in either terms."""
+    """Refuses a position dated before the last adjustment, unless it leaves the cum day's position as it was.
+
+    Any other may be in either terms.
+    """
     ex_date = adjusted_on(listing)
     cum_day = ex_date - timedelta(1)
     before, after = (position_days.contracts_on(listing, held, cum_day) for held in (old, new))
@@ -94,7 +97,10 @@ def _in_old_terms(message: Position, listing: Listing, old: Holding | None, new:
 
 
 def _is_harmless(message: Position, listing: Listing, old: Holding | None) -> bool:
-    """Upstream goes on reporting the last or an empty position until it has booked the delisting."""
+    """Whether a position in an ended series can be ignored.
+
+    Upstream goes on reporting the last or an empty position until it has booked the delisting.
+    """
     contracts = message.long, message.short
     if old is None:
         return contracts == (0, 0)

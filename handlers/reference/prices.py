@@ -37,7 +37,10 @@ def receive_share_price(step: Step, message: SharePrice) -> Refusal | None:
 
 
 def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
-    """An exercise here may be held on an old close that is kept, and a package elsewhere on one that is not."""
+    """Whether a share price from before the horizon could release a held event.
+
+    An exercise here may be held on an old close that is kept, and a package elsewhere on one that is not.
+    """
     book, price = step.book, Price(message.price, message.currency)
     kept = book.share_prices.rows(message.date.isoformat()).values()
     is_wanted = book.subscribers.groups or (kept and book.open_exercises.groups)
@@ -54,13 +57,19 @@ def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> 
 
 
 def too_old(step: Step, day: date) -> Refusal | None:
-    """An old price is still welcome while an event may be waiting for it, as after a long suspension."""
+    """Refuses a price from before the horizon.
+
+    An old price is still welcome while an event may be waiting for it, as after a long suspension.
+    """
     refusal = step.too_old("date", day)
     return None if refusal and any(docket.open_actions(step.book)) else refusal
 
 
 def official_close(step: Step, day: date, component: str | None = None) -> Price | None:
-    """A price set during trading does not serve. A share whose own market was shut that day has its last close."""
+    """Gives a share's close of that day, and records that it was read.
+
+    A price set during trading does not serve. A share whose own market was shut that day has its last close.
+    """
     quote = _close(step, day, component)
     if quote is None and (before := _last_day_before(step, day, component)):
         quote = _close(step, before, component)
@@ -79,7 +88,7 @@ def close_before(step: Step, day: date, component: str) -> DatedPrice | None:
 
 
 def wanted(day: date, component: str | None) -> str:
-    """For a status: the message that would give that close."""
+    """Names, for a status, the message that would give that close."""
     return f"the share_price of {day}" + (f" under {component}" if component else "")
 
 
@@ -88,7 +97,10 @@ def _quotes(step: Step, component: str | None) -> Mapping[str, Mapping[str, Quot
 
 
 def last_day_cum(step: Step, cum_day: date, ex_date: date, component: str | None = None) -> date:
-    """A share whose prices name their market may trade on after the cum day of the book's home market."""
+    """Gives the share's last trading day before the ex-date.
+
+    A share whose prices name their market may trade on after the cum day of the book's home market.
+    """
     last = _last_day_before(step, ex_date, component)
     quote = last and _close(step, last, component)
     return max(cum_day, _calendar(step, quote.market).shift(ex_date, -1)) if quote and quote.market else cum_day
@@ -99,7 +111,7 @@ def _calendar(step: Step, market: str) -> calendars.Calendar:
 
 
 def _close(step: Step, day: date, component: str | None) -> Quote | None:
-    """Of several, the last to arrive counts."""
+    """Finds a share's close of that day. Of several, the last to arrive counts."""
     close = step.share_close(day)
     closes = [
         quote for quote in _quotes(step, component).get(day.isoformat(), {}).values() if (quote.at or close) >= close
@@ -178,7 +190,7 @@ def settlement_price(step: Step, listing: Listing, day: date, *, terms_of: date)
 
 
 def last_settlement_price(step: Step, listing: Listing, by: date) -> Decimal | None:
-    """The latest one up to that day, or the reference price that an adjustment has since made of it."""
+    """Gives a series' latest price up to that day, or the reference price that an adjustment has since made of it."""
     series = listing.terms
     last = step.book.last_series_price(series.series_id, by)
     if last is None:

@@ -16,7 +16,7 @@ from handlers.book.step import Step
 from handlers.reference import position_days
 from handlers.reference.series import has_moved
 
-# No series has this id. The new book is told of each one kept here, so a whole file under the old ISIN leaves a sample.
+# No series has this id. Each one kept here is sent to the new book, so a whole file under the old ISIN leaves a sample.
 MOVED = "\x1f"
 _MOST_MOVED_A_DAY = 20
 _MOVED_BY_DAY = Indexing[RejectedPosition](
@@ -28,7 +28,7 @@ _DAY: TypeAdapter[date] = TypeAdapter(Day)
 
 
 def mark_of(step: Step, fields: Mapping[str, Any]) -> RejectedPosition:
-    """`fields` are what could be made out of a position that was rejected."""
+    """Makes the record of a rejected position. `fields` are what could be made out of a position that was rejected."""
     series_id, account = (_readable(_NAME, fields.get(name)) or "" for name in ("series_id", "account"))
     return RejectedPosition(series_id, account, _readable(_DAY, fields.get("date")), step.days.stamp)
 
@@ -52,7 +52,10 @@ def note(step: Step, mark: RejectedPosition) -> None:
 
 
 def mended(step: Step, message: Position) -> None:
-    """One whose series or account could not be read is mended only by a position that comes after its day's close."""
+    """Forgets the rejected positions that this one replaces.
+
+    One whose series or account could not be read is mended only by a position that comes after its day's close.
+    """
     table = step.book.rejected_positions
     for series_id, account, day in product((message.series_id, ""), (message.account, ""), (message.date, None)):
         mark = table.get(_key(account, day), series_id)
@@ -64,7 +67,7 @@ def mended(step: Step, message: Position) -> None:
 class Outstanding(NamedTuple):
     mark: RejectedPosition
     was_sent_here: bool
-    """If not, it was sent under the ISIN that the series has left."""
+    """Whether it was sent under this ISIN. If not, it was sent under the ISIN that the series has left."""
 
 
 def outstanding(step: Step, listing: Listing, day: date) -> list[Outstanding]:

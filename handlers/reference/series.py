@@ -17,8 +17,8 @@ from handlers.timeline.action_order import applied_ratios
 
 # A resend may leave these out, or set them for its own ends, without meaning other terms.
 _NOT_TERMS = {"terms_date", "exchange_decision", "version"}
-_KEPT_IF_UNSAID = {"o_class", "deliverable", "lepo", "strike_decimals", "price_decimals"}
-_ONLY_IF_GIVEN = {"standard_lot_size", *_KEPT_IF_UNSAID}
+_KEPT_IF_OMITTED = {"o_class", "deliverable", "lepo", "strike_decimals", "price_decimals"}
+_ONLY_IF_GIVEN = {"standard_lot_size", *_KEPT_IF_OMITTED}
 
 
 def receive_series(step: Step, message: Series) -> Refusal | None:
@@ -45,17 +45,17 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
 
 
 def _was_settled(step: Step, listing: Listing) -> bool:
-    """Its terms can then still be corrected, and the settlement run anew."""
+    """Whether a settlement ended the series. Its terms can then still be corrected, and the settlement run anew."""
     undone = (rows.get(listing.terms.series_id) for rows in step.book.undo.groups.values())
     return any(undo and not (undo.before or undo.after) for undo in undone)
 
 
 def differences(known: Series, sent: Series, but: Set[str] = frozenset()) -> str:
-    unsaid = _NOT_TERMS | but | (_ONLY_IF_GIVEN - sent.model_fields_set)
+    ignored = _NOT_TERMS | but | (_ONLY_IF_GIVEN - sent.model_fields_set)
     return ", ".join(
         f"{name} {new}, not {old}"
         for name in SeriesTerms.model_fields
-        if name not in unsaid and (new := getattr(sent, name)) != (old := getattr(known, name))
+        if name not in ignored and (new := getattr(sent, name)) != (old := getattr(known, name))
     )
 
 
@@ -97,7 +97,7 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     update: dict[str, Any] = {"standard_lot_size": message.standard_lot}
     if listing:
         update |= {
-            name: getattr(listing.terms, name) for name in {"terms_date", *_KEPT_IF_UNSAID} - message.model_fields_set
+            name: getattr(listing.terms, name) for name in {"terms_date", *_KEPT_IF_OMITTED} - message.model_fields_set
         }
     terms = message.model_copy(update=update)
     if terms.o_class and book.o_classes.get(terms.product_code) is None:
@@ -119,7 +119,10 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
 
 
 def _replaced(listing: Listing, new: Series, day: date | None) -> ReplacedTerms:
-    """The strike in one version and the lot in the next are one replacement."""
+    """Notes the strike and lot that upstream is replacing.
+
+    The strike in one version and the lot in the next are one replacement.
+    """
     old, last = listing.terms, listing.replaced
     if last and (old.strike, old.lot_size) in ((last.strike, new.lot_size), (new.strike, last.lot_size)):
         return last._replace(day=day)
@@ -154,7 +157,7 @@ def has_moved(listing: Listing) -> bool:
 
 
 def has_left(listing: Listing, underlying: str, day: date) -> bool:
-    """Whether that share's event of that day would miss it. A package hears of its components wherever it is."""
+    """Whether that share's event of that day would miss it. A package follows its components wherever it is."""
     is_reached = listing.ended and listing.ended.day < day and underlying in listing.terms.components
     return has_moved(listing) and not is_reached
 
@@ -170,7 +173,7 @@ def arrival_on(listing: Listing, ex_date: date) -> PastTerms | None:
 
 
 def moved_refusal(listing: Listing, day: date) -> Refusal | None:
-    """For a message of that day that names a series under the ISIN that it has left."""
+    """Gives the refusal for a message of that day that names a series under the ISIN that it has left."""
     ended, series = listing.ended, listing.terms
     if ended is None or ended.reason != "moved" or day < ended.day:
         return None

@@ -17,7 +17,7 @@ class Sought(NamedTuple):
 
     wanted: PositionsWanted
     fresh_from: date = date.min
-    """After a close by the timer, they must have been reported for this day or a later one."""
+    """The first day that they may have been reported for, after a close by the timer."""
 
     def day(self, step: Step, listing: Listing) -> date:
         return serving_day(step, listing, self.wanted, self.fresh_from)

@@ -1,4 +1,4 @@
-"""With snapshots, silence means zero. This tells a snapshot that never came from positions that were closed."""
+"""Distinguishes a snapshot that never came from positions that were closed. With snapshots, no report means zero."""
 
 from datetime import date, timedelta
 from itertools import chain
@@ -50,14 +50,20 @@ def _has_begun(step: Step, market: str, day: date, snapshot: date) -> bool:
 
 
 def note_if_late(step: Step, listing: Listing, day: date) -> None:
-    """Before a position is stored for a day that upstream has closed."""
+    """Notes that a snapshot has begun after its day's close.
+
+    Call it before a position is stored for a day that upstream has closed.
+    """
     late = step.book.header.late_snapshots
     if day not in late and last_reported(step, listing, day) < day and missing(step, listing.terms.market, day):
         step.book.update_header(late_snapshots=(*late, day))
 
 
 def take_as_complete(step: Step, *, before: date) -> None:
-    """A late snapshot has ended once a later business day is closed. The close of a holiday shows nothing."""
+    """Stops tracking the late snapshots that have ended.
+
+    A late snapshot has ended once a later business day is closed. The close of a holiday shows nothing.
+    """
     header = step.book.header
     markets = filter(None, [header.market, *header.other_markets])
     latest = {step.calendar_of(market).on_or_before(before) for market in markets}

@@ -28,7 +28,7 @@ def stored(book: Book, event_id: str, series_id: str, used: UsedPositions) -> Us
 
 
 def contracts(book: Book, event_id: str, series_id: str, used: UsedPositions) -> Contracts:
-    """In the terms of their own day."""
+    """Gives all the positions that a run acted on, in the terms of their own day."""
     pages = [book.used_positions.rows(event_id)[f"{number} {series_id}"] for number in range(used.more_pages)]
     return {account: pair for page in (used.contracts, *pages) for account, pair in page.items()}
 
@@ -102,7 +102,10 @@ def _digest(account: str, long: int, short: int) -> int:
 
 
 def bring_back(step: Step, event_id: str, listing: Listing, used: UsedPositions) -> None:
-    """Before a reversal: the run that may follow needs that day's positions again."""
+    """Restores the forgotten positions that a run acted on.
+
+    It precedes a reversal, since the run that may follow needs that day's positions again.
+    """
     book, series_id = step.book, listing.terms.series_id
     then = contracts(book, event_id, series_id, used)
     for account in position_days.not_kept(step, listing, used.day):

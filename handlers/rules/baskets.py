@@ -52,7 +52,10 @@ class Basket(NamedTuple):
         return {isin: math.floor(quantity) for isin, quantity in self.shares.items() if quantity >= 1}
 
     def rounded(self) -> Deliverable:
-        """Not validated, since the limits on input are checked with those of strike and lot."""
+        """Rounds it to a deliverable.
+
+        That is not validated, since the limits on input are checked with those of strike and lot.
+        """
         shares = {isin: _trimmed(quantity, QUANTITY_DECIMALS) for isin, quantity in sorted(self.shares.items())}
         kept = {isin: quantity for isin, quantity in shares.items() if quantity}
         return Deliverable.model_construct(shares=kept, cash=_trimmed(self.cash, _CASH_DECIMALS))

@@ -97,7 +97,7 @@ def _member(name: str) -> bytes:
 
 @cache
 def _members() -> dict[str, str]:
-    """By each name that a calendar goes by."""
+    """Gives the table's file for each name that a calendar goes by."""
     return dict(json.loads(_member("names.json")))
 
 

@@ -15,12 +15,12 @@ _make = partial(tuple.__new__, Holding)
 
 @lru_cache(maxsize=65536)
 def _first(day: date, long: int, short: int) -> Holding:
-    """Many positions are alike, and so can share one object."""
+    """Makes a holding from an account's first report. Many positions are alike, and so can share one object."""
     return Holding(day, long, short)
 
 
 def with_report(held: Holding | None, day: date, long: int, short: int) -> Holding:
-    """`held` itself if it has just that report."""
+    """Adds a report to a holding. Gives `held` itself if it has that very report already."""
     if held is None:
         return _first(day, long, short)
     gap = (day - held.day).days
@@ -75,7 +75,7 @@ def packed(reports: Mapping[date, tuple[int, int]]) -> Holding:
 
 
 def trimmed(held: Holding, day: date) -> Holding:
-    """Without the positions that had been replaced by that day. `held` itself if there are none."""
+    """Drops the positions that had been replaced by that day. Gives `held` itself if there are none."""
     if not held.earlier and not held.repeats >> _LONGEST_GAP:
         return held
     runs = list(_runs(held))

@@ -36,7 +36,7 @@ class NewTerms(NamedTuple):
     """The ratio, where it is applied unrounded."""
     deduction: Decimal | None = None
     deliverable: Deliverable | None = None
-    """Absent if it stays as it is."""
+    """The new deliverable. None if it stays as it is."""
     working: str | None = None
     """The calculation, where it is not strike x R and lot / R."""
 
@@ -72,13 +72,19 @@ def rounded_strike(exact: Decimal | Fraction, series: Series, rules: Rules) -> D
 
 
 def shown_ratio(exact: Fraction, rules: Rules) -> Decimal:
-    """With a reference lot it is the strike factor: 100 / 104.5351 = 0.956616 (ASX, Boral 2024)."""
+    """Rounds R as it is published.
+
+    With a reference lot it is the strike factor: 100 / 104.5351 = 0.956616 (ASX, Boral 2024).
+    """
     theoretical = rounded(rules.reference_lot / exact, LOT_DECIMALS) if rules.reference_lot and exact > 0 else None
     return rounded(rules.reference_lot / Fraction(theoretical) if theoretical else exact, rules.ratio_decimals)
 
 
 def new_terms(series: Series, exact: Fraction, rules: Rules, *, is_priced: bool = True) -> NewTerms:
-    """R is rounded first, unless the policy applies it exactly. A figure that rounds to zero is returned as zero."""
+    """Works out a series' new strike and lot under a ratio.
+
+    R is rounded first, unless the policy applies it exactly. A figure that rounds to zero is returned as zero.
+    """
     ratio = shown_ratio(exact, rules)
     if exact == 1:
         return NewTerms(ratio, series.strike, series.lot_size)
@@ -101,7 +107,10 @@ def new_terms(series: Series, exact: Fraction, rules: Rules, *, is_priced: bool 
 
 
 def _with_lot(series: Series, new: NewTerms, divisor: Fraction, worth: Decimal, rules: Rules) -> NewTerms:
-    """`worth` is what a share of the new lot is worth, in shares of the old."""
+    """Adds the new lot, with any O-class and equalisation.
+
+    `worth` is what a share of the new lot is worth, in shares of the old.
+    """
     method, standard = lot_method(series.kind, rules), series.standard_lot
     lot = rounded(Fraction(series.lot_size) / divisor, 0 if method == "whole_shares" else LOT_DECIMALS)
     if rules.reference_lot <= lot < rules.reference_lot_below:
@@ -117,8 +126,9 @@ def _with_lot(series: Series, new: NewTerms, divisor: Fraction, worth: Decimal, 
 
 
 def of_lepo(series: Series, exact: Fraction, rules: Rules, close: Decimal) -> NewTerms:
-    """The strike X stays, so the lot alone keeps the contract's intrinsic value.
+    """Adjusts a low exercise price option.
 
+    The strike X stays, so the lot alone keeps the contract's intrinsic value.
     Colruyt 2023 on Eurex: 100 x (40.96 - 0.01) / (39.96000010 - 0.01) = 102.5031.
     """
     ratio, strike = shown_ratio(exact, rules), series.strike or Decimal(0)
@@ -132,7 +142,10 @@ def of_lepo(series: Series, exact: Fraction, rules: Rules, close: Decimal) -> Ne
 
 
 def less_dividend(series: Series, amount: Decimal, rules: Rules) -> NewTerms:
-    """The lot stays. Ford 2024 at OCC: 30.00 less a special dividend of 0.18 is 29.82."""
+    """Takes a dividend off the strike, or off a future's price.
+
+    The lot stays. Ford 2024 at OCC: 30.00 less a special dividend of 0.18 is 29.82.
+    """
     if series.strike is None:
         return NewTerms(Decimal(1), None, series.lot_size, deduction=amount, working=f"price less {amount:f}")
     strike = rounded_strike(max(series.strike - amount, Decimal(0)), series, rules)

@@ -40,7 +40,10 @@ def successor(action: CorporateAction) -> str | None:
 
 
 def method_of(action: CorporateAction, rules: Rules) -> Method:
-    """The exchange's own ratio asks for the ratio method, except where shares are only counted anew."""
+    """Chooses the method of adjustment for an action.
+
+    The exchange's own ratio asks for the ratio method, except where shares are only counted anew.
+    """
     terms = action.terms
     if isinstance(terms, Split):
         is_merger = successor(action) and terms.before != terms.after and rules.merger_method == "deliverable"

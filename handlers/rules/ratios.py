@@ -83,7 +83,7 @@ def with_price(terms: Terms, close: Decimal | Fraction, dividend: Decimal | Frac
 
 
 def has_formula(terms: Terms) -> bool:
-    """A demerger without a price, and a merger for cash alone, have none."""
+    """Whether the terms have a formula for R. A demerger without a price, and a merger for cash alone, have none."""
     if isinstance(terms, kinds.Demerger):
         return terms.price is not None
     return not isinstance(terms, kinds.Merger) or bool(terms.after)
@@ -105,7 +105,10 @@ def published(ratio: Decimal, computed: Formula | NoAdjustment | None, decimals:
 
 
 def _rights(terms: kinds.RightsIssue, p: Fraction, price: Decimal) -> Formula | NoAdjustment:
-    """Six for seven at 4.24, with P = 8.53: E = 4.29 / (7/6 + 1) = 1.98, so R = 0.76788."""
+    """Works out R for a rights issue.
+
+    Six for seven at 4.24, with P = 8.53: E = 4.29 / (7/6 + 1) = 1.98, so R = 0.76788.
+    """
     gain = p - Fraction(terms.dividend_not_entitled) - Fraction(terms.subscription_price)
     entitlement = gain / (Fraction(terms.held) / Fraction(terms.new) + 1)
     text = (
@@ -124,8 +127,8 @@ def disagree(given: Decimal, own: Fraction, tolerance: str) -> bool:
 
 def gist(terms: Terms, currency: str) -> dict[str, object]:
     """What two feeds agree on, however each writes one event. `currency` is that of amounts that name none."""
-    said = {name: value for name, value in terms if name not in ("ordinary", "announcement_price", "method")}
+    fields = {name: value for name, value in terms if name not in ("ordinary", "announcement_price", "method")}
     for first, second in (("held", "new"), ("before", "after")):
-        if said.get(first) and said.get(second):
-            said[first] = Fraction(said[first]) / Fraction(said.pop(second))
-    return said | {"currency": said.get("currency") or currency}
+        if fields.get(first) and fields.get(second):
+            fields[first] = Fraction(fields[first]) / Fraction(fields.pop(second))
+    return fields | {"currency": fields.get("currency") or currency}

@@ -9,7 +9,7 @@ CONVERTED_DECIMALS = 12
 
 
 def rounded(value: Decimal | Fraction, places: int) -> Decimal:
-    """10.05 halved is 5.025, which gives 5.03; Python's own rounding would give 5.02."""
+    """Rounds half away from zero. 10.05 halved is 5.025, which gives 5.03; Python's own rounding would give 5.02."""
     return _round(*value.as_integer_ratio(), places)
 
 

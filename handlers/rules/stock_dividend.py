@@ -16,7 +16,10 @@ RULE = "Ordinary stock dividend threshold (Info-Flash PA09/10)"
 
 
 def ratio(terms: StockDividend, rules: Rules) -> Formula | NoAdjustment | None:
-    """None for a special dividend announced as a cash amount, which needs the share's price."""
+    """Works out R for a stock dividend, or why it adjusts nothing.
+
+    None for a special dividend announced as a cash amount, which needs the share's price.
+    """
     threshold = rules.stock_dividend_threshold
     held, new = terms.held or Decimal(100), terms.new or terms.percentage
     if terms.classification == "special":

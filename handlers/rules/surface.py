@@ -25,7 +25,7 @@ Smile = Mapping[Decimal, tuple[Decimal, str]]
 
 
 def estimate(surface: Mapping[date, Smile], expiry: date, strike: Decimal) -> Estimate:
-    """Linear in strike and in calendar days, and flat beyond the last of either."""
+    """Interpolates a volatility: linear in strike and in calendar days, and flat beyond the last of either."""
     before, after = _neighbours(surface, expiry)
     near, far = _in_smile(surface[before], strike), _in_smile(surface[after], strike)
     if before == after:

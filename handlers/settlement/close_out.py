@@ -48,7 +48,7 @@ class Settlement(NamedTuple):
 
 
 def final_positions(step: Step, calculation: Calculation, stop: Event) -> Positions:
-    """Those of the last day of trading before that event ends the share."""
+    """Asks for the positions of the last day of trading before that event ends the share."""
     if moment := taken_at(stop):
         day = step.calendar.last_trading_day(moment)
         eve = step.calendar.shift(trading.stop_day(step, stop) or day, -1)
@@ -61,7 +61,10 @@ def final_positions(step: Step, calculation: Calculation, stop: Event) -> Positi
 
 
 def in_book_currency(step: Step, calculation: Calculation, reference: Price) -> Decimal | None:
-    """For the status. The series may all be in the price's own currency, and then need no rate."""
+    """Converts the reference price to the book's currency, for the status alone.
+
+    The series may all be in the price's own currency, and then need no rate.
+    """
     with step.unrecorded():
         return fx_rates.exchanged(step, reference, step.currency, calculation.due or step.days.closed)
 
@@ -69,7 +72,7 @@ def in_book_currency(step: Step, calculation: Calculation, reference: Price) -> 
 def intrinsic_values(
     step: Step, calculation: Calculation, listings: Sequence[Listing], reference: Price
 ) -> dict[str, Decimal]:
-    """The settlement price of each series. Where a rate of the settlement's day is missing, `calculation` is told."""
+    """Gives the settlement price of each series. A missing rate of the settlement's day is noted in `calculation`."""
     day, found = calculation.due or step.days.closed, reference.currency or step.currency
     prices = {}
     for currency in dict.fromkeys(listing.terms.currency for listing in listings):
@@ -91,7 +94,7 @@ def intrinsic_values(
 
 
 def intrinsic_value(series: Series, price: Decimal) -> Decimal:
-    """For a future, its final price."""
+    """Gives an option's intrinsic value per share, or a future's final price."""
     if series.strike is None:
         return price
     return max(Decimal(0), price - series.strike if series.kind == "call" else series.strike - price)
@@ -116,7 +119,10 @@ def settled_by_another(step: Step, calculation: Calculation) -> Verdict | None:
 
 
 def forestalled(step: Step, case: Case, calculation: Calculation) -> Verdict | None:
-    """A second event of one type is held: left to run when the first is reversed, it would pay that again."""
+    """Stops a settlement if another event settles the book first.
+
+    A second event of one type is held: left to run when the first is reversed, it would pay that again.
+    """
     for stop in trading.stops(step):
         other = stop.case
         is_rival = other.event.type == case.event.type and other.event.id != case.event.id

@@ -182,7 +182,7 @@ def admit_compensation(step: Step, compensation: Compensation) -> Refusal | None
 
 
 def decide_compensation(step: Step, case: Case, compensation: Compensation) -> Verdict:
-    """A compensation pays nothing itself. Its status tells what its transfer makes of it."""
+    """Gives a compensation a status that shows what its transfer makes of it. It pays nothing itself."""
     calculation = Calculation(RULE)
     calculation.note(amount=compensation.amount, announced_at=compensation.announced_at.isoformat())
     stops = [stop.case for stop in trading.stops(step) if taken_at(stop.case.in_force)]

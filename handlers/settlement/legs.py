@@ -17,7 +17,10 @@ from handlers.settlement import cash
 
 class Legs(NamedTuple):
     shares: dict[str | None, int]
-    """By ISIN, or None for a series that delivers just its underlying. `cost` goes with the first."""
+    """The whole shares by ISIN, or under None for a series that delivers just its underlying.
+
+    `cost` goes with the first.
+    """
     cost: Price
     paid: Payment
     working: str
@@ -34,7 +37,10 @@ def of_shares(series: Series, strike: Decimal, reference: Decimal) -> Legs:
 
 
 def of_package(series: Series, strike: Decimal, valuer: Valuer) -> Legs | None:
-    """The strike is paid on the whole lot, whatever is delivered. None if a price is missing."""
+    """Works out the legs of one contract on a package.
+
+    The strike is paid on the whole lot, whatever is delivered. None if a price is missing.
+    """
     basket = Basket.of(series)
     whole = basket.whole_shares() if series.delivery == "physical" else {}
     rest = valuer.worth(series, basket.fractions() if whole else basket.shares, basket.cash)

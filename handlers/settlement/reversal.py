@@ -42,7 +42,7 @@ def relist(step: Step, cause: Cause, series_id: str, undo: Undo) -> None:
 
 
 def announce_restored(step: Step, cause: Cause, series_id: str, undo: Undo, day: date) -> None:
-    """The positions that the run acted on, with any correction since."""
+    """Publishes the positions that the run acted on, with any correction since."""
     if used := undo.positions:
         listing = step.book.series.rows()[series_id]
         held = used_positions.as_they_stand(step, cause.action_id, listing, used)

@@ -23,7 +23,7 @@ from handlers.takeover import market, new_series
 def values(
     step: Step, calculation: Calculation, listings: Sequence[Listing], spot: Price, day: date, rules: Rules
 ) -> dict[str, Decimal]:
-    """Per share. Where one cannot be had, `calculation` is told."""
+    """Gives each series' fair value per share. Where one cannot be had, `calculation` notes what is missing."""
     expiring = [listing for listing in listings if listing.terms.expiry == day]
     found: dict[str, Fraction | None] = {
         series_id: Fraction(value)

@@ -94,9 +94,10 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
 
 @dataclass(frozen=True, slots=True)
 class PriceHistory(Need):
-    """After a wait, the figures come one by one. Fixing on the first would settle the class on a part of them.
+    """The need for the prices or volatilities that a fixing rests on.
 
-    So prices set it off only once all are there, and volatilities once no series lacks both. A day close always does.
+    After a wait, the figures come one by one. Fixing on the first would settle the class on a part of them. So prices
+    set it off only once all are there, and volatilities once no series lacks both. A day close always does.
     """
 
     series_ids: list[str]
@@ -139,7 +140,10 @@ def _has_price(step: Step, series_id: str, day: date) -> bool:
 
 
 def free_class(step: Step, *, offer_ended: bool) -> None:
-    """Once no cash offer stands, the volatilities are void and series may be listed freely."""
+    """Ends the fixing of a class.
+
+    Once no cash offer stands, the volatilities are void and series may be listed freely.
+    """
     book = step.book
     if (offer_ended or book.fixing.groups) and not offers.cash_offers(step):
         for table in (book.fixing, book.volatilities, book.supplied):

@@ -40,7 +40,10 @@ def digest_of(inputs: ValuationInputs) -> str:
 
 
 def market(step: Step, day: date, spot: Price, inputs: ValuationInputs, currency: str) -> Market | None:
-    """None without an exchange rate that it needs. Dividends given before an ex-date are in the old shares."""
+    """Builds the model's spot, rates and dividends, or None without an exchange rate that it needs.
+
+    Dividends given before an ex-date are in the old shares.
+    """
     unit = Price(Decimal(1), inputs.currency)
     price = fx_rates.exchanged(step, spot, currency, day, default=step.currency)
     scale = fx_rates.exchanged(step, unit, currency, day, default=step.currency) if inputs.dividends else None

@@ -23,7 +23,7 @@ _CENTRAL = Indexing("series", _if_central)
 
 
 def refuse(step: Step, series: Series) -> Refusal | None:
-    """Asked before the series is stored."""
+    """Refuses a new option that the notice does not allow in a fixed class. Call it before the series is stored."""
     book = step.book
     fixing = book.fixing.get("")
     if fixing is None or series.kind == "future":
@@ -40,7 +40,10 @@ def refuse(step: Step, series: Series) -> Refusal | None:
 
 
 def _refuse_expiry(step: Step, series: Series) -> Refusal | None:
-    """Section 2.4: beyond the longest expiry only if the offer outlasts it, and only by one step of the cycle."""
+    """Refuses an expiry that section 2.4 does not allow.
+
+    It may be beyond the longest only if the offer outlasts that, and only by one step of the cycle.
+    """
     fixed, central = step.book.volatilities.rows(), step.book.index(_CENTRAL)
     listed = {*central.places(_ALL)}
     longest_first = (each.terms for each in central.last_first(_ALL))
@@ -57,7 +60,10 @@ def _refuse_expiry(step: Step, series: Series) -> Refusal | None:
 
 
 def give_volatility(step: Step, series: Series) -> Refusal | None:
-    """For an option that has none yet: that of its parent or comparable central series, or else from the surface."""
+    """Fixes a volatility for an option that has none yet.
+
+    It is that of its parent or comparable central series, or else comes from the surface.
+    """
     book = step.book
     fixed = book.volatilities.rows()
     if not book.fixing.groups or series.kind == "future" or series.series_id in fixed:

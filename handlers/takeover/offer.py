@@ -120,7 +120,10 @@ def _overtaken(step: Step, calculation: Calculation, last_day: date | None) -> V
 
 
 def _outdated(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) -> Verdict | None:
-    """After a split, an offer of 30 a share may or may not mean 30 a new share."""
+    """Holds an offer if the series were adjusted after its revision came.
+
+    After a split, an offer of 30 a share may or may not mean 30 a new share.
+    """
     ex_date = offers.last_adjustment(step)
     stated = max(offers.notes(step, offer).adjusted_on or date.min, offers.announced_on(step, offer))
     if ex_date is None or ex_date <= stated or is_waived(case, Hold.ADJUSTED_SINCE):
@@ -130,7 +133,7 @@ def _outdated(step: Step, case: Case, offer: TakeoverOffer, calculation: Calcula
 
 
 def _worth(offer: TakeoverOffer, calculation: Calculation, last_day: date) -> Decimal | None:
-    """C + n x S, in the offer's currency."""
+    """Values the offer for one share: C + n x S, in the offer's currency."""
     if offer.shares_per_share and offer.offeror_price is None:
         calculation.need(Wait.MISSING_PRICE, f"a revision with the offeror_price of {last_day}", Awaited("revision"))
         return None
@@ -162,7 +165,10 @@ def _settle(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculati
 def _move(
     step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation, last_day: date, method: Method
 ) -> Verdict:
-    """R = S / (C + n x S). 20 in cash and half a share at 20 gives 20 / 30."""
+    """Moves the series to the offeror, or makes them deliver what the offer pays.
+
+    R = S / (C + n x S). 20 in cash and half a share at 20 gives 20 / 30.
+    """
     calculation.due, ex_date = last_day, step.calendar.shift(last_day, 1)
     if hold := action_order.same_ex_date(step, case, calculation):
         return hold

@@ -42,7 +42,7 @@ class Surface:
 
 
 def precedence(series: Series) -> tuple[bool, str, str]:
-    """Of several with one strike and expiry, the standard American series speaks for them."""
+    """Ranks series with one strike and expiry: the standard American series comes first, and stands for them."""
     return series.o_class, series.exercise_style, series.series_id
 
 

@@ -47,7 +47,7 @@ def known_ratio(step: Step, action: CorporateAction) -> Formula | NoAdjustment |
 
 
 def all_the_same(action: CorporateAction, found: Formula | NoAdjustment) -> Formula | NoAdjustment:
-    """Series follow their share to a new ISIN even where its terms adjust nothing."""
+    """Turns no adjustment into R = 1 if the ISIN changes, since series follow their share all the same."""
     return (
         Formula(Fraction(1), f"R = 1. {found.detail}")
         if isinstance(found, NoAdjustment) and methods.successor(action)
@@ -101,7 +101,7 @@ def place(step: Step, case: Case) -> tuple[date, int, bool, int]:
 
 
 def _stage(event: Event) -> int:
-    """Within a day: what is given per old share, then changes in the number of shares, then a move."""
+    """Ranks an event within its day: what is given per old share, then changes in the number of shares, then a move."""
     terms = terms_of(event)
     if destination(event):
         return 4
@@ -113,7 +113,10 @@ def _stage(event: Event) -> int:
 
 
 def _claim(case: Case) -> tuple[bool, int]:
-    """Of two for one day, the first to arrive is believed, unless it was itself let through as the second."""
+    """Ranks rival actions.
+
+    Of two for one day, the first to arrive is believed, unless it was itself let through as the second.
+    """
     return is_waived(case, Hold.SAME_EX_DATE), case.arrival
 
 
@@ -122,7 +125,10 @@ def is_suspected_duplicate(case: Case) -> bool:
 
 
 def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | None:
-    """Two adjusting actions with one ex-date are most likely one event, reported by two feeds."""
+    """Holds the second of two adjusting actions for one day.
+
+    Two adjusting actions with one ex-date are most likely one event, reported by two feeds.
+    """
     ex_date = ex_date_of(case.event)
     if ex_date is None or is_waived(case, Hold.SAME_EX_DATE) or not adjusts(step, case):
         return None
@@ -146,7 +152,10 @@ def same_ex_date(step: Step, case: Case, calculation: Calculation) -> Verdict | 
 
 
 def may_be_one_event(*both: Event) -> bool:
-    """A ratio given outright for the book may be what the exchange made of a component's action."""
+    """Whether two actions concern the same share, and so could be one.
+
+    A ratio given outright for the book may be what the exchange made of a component's action.
+    """
     is_outright = any(isinstance(terms_of(each), Ratio) for each in both if not component_of(each))
     return len({*map(component_of, both)}) == 1 or is_outright
 
@@ -182,7 +191,10 @@ def price_ratio(case: Case) -> Decimal | None:
 
 
 def ratios_of_day(step: Step, ex_date: date, component: str | None = None, but: str = "") -> dict[str, Decimal]:
-    """By id, those applied for the same cum day. The next action of that day finds the cum price times these."""
+    """Gives by id the ratios applied for the same cum day.
+
+    The next action of that day finds the cum price times these.
+    """
     day = cum_day(step, ex_date)
     found = {}
     for case, other, ratio in applied_ratios(step):
@@ -199,7 +211,7 @@ def ratios_of_day(step: Step, ex_date: date, component: str | None = None, but: 
 class ShareChange(NamedTuple):
     ex_date: date
     ratio: Decimal | None
-    """None where the method needed none, or upstream adjusted by an unknown one."""
+    """What it did to the price. None where the method needed none, or upstream adjusted by an unknown one."""
     action: CorporateAction | None
 
 

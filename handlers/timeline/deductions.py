@@ -45,7 +45,10 @@ def known_to_be_none(step: Step, action: CorporateAction, rules: Rules) -> NoAdj
 
 
 def too_small(total: Decimal, terms: CashDividend, rules: Rules, *, rate: Fraction | int = 1) -> NoAdjustment | None:
-    """`rate` turns the terms' currency into the book's, which the minimum is in."""
+    """Says why a dividend is too small to deduct, if it is.
+
+    `rate` turns the terms' currency into the book's, which the minimum is in.
+    """
     if Fraction(total) * rate < Fraction(rules.dividend_minimum):
         return NoAdjustment(Outcome.BELOW_THRESHOLD, f"{total:f} a share is below {rules.dividend_minimum}.")
     if (price := terms.announcement_price) and Fraction(total) < Fraction(price) * Fraction(rules.dividend_threshold):

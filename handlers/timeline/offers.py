@@ -24,7 +24,10 @@ def notes(step: Step, offer: TakeoverOffer) -> OfferNotes:
 
 
 def remember(step: Step, offer: TakeoverOffer) -> None:
-    """Keeps what later revisions no longer say. Until the announcement's day is closed, it may still be corrected."""
+    """Stores the facts of the announcement that later revisions no longer give.
+
+    Until the announcement's day is closed, they may still be corrected.
+    """
     known = now = notes(step, offer)
     day = announced_on(step, offer)
     if _is_priced_anew(known, offer):
@@ -44,7 +47,10 @@ def last_adjustment(step: Step) -> date | None:
 
 
 def _is_priced_anew(known: OfferNotes, offer: TakeoverOffer) -> bool:
-    """A raised offer is a new announcement. One that is only extended is not."""
+    """Whether this revision sets the offeror's price at announcement.
+
+    A raised offer is a new announcement. One that is only extended is not.
+    """
     if offer.status != "announced" or offer.offeror_price is None:
         return False
     return known.announced_on is None or known.priced_terms != (offer.cash_per_share, offer.shares_per_share)
@@ -56,7 +62,10 @@ def price_at_announcement(step: Step, offer: TakeoverOffer) -> Decimal | None:
 
 
 def cash_part(step: Step, offer: TakeoverOffer) -> Fraction | None:
-    """C / (C + n x S) at announcement; None without S. 20.10 and half a share at 19.80 is exactly 67%."""
+    """Gives the part of an offer that is cash: C / (C + n x S) at announcement, or None without the price.
+
+    For example, 20.10 and half a share at 19.80 is exactly 67%.
+    """
     cash, shares = Fraction(offer.cash_per_share), Fraction(offer.shares_per_share)
     if not (cash and shares):
         return Fraction(bool(cash))
@@ -105,6 +114,6 @@ def settles(step: Step, case: Case) -> bool:
 
 
 def cash_offers(step: Step) -> list[TakeoverOffer]:
-    """Those that still stand. One that lacks the price for the test may be one."""
+    """Lists the cash offers that still stand. One that lacks the price for the test may be one."""
     standing = (case for case in docket.endings(step.book) if (is_open(case) or case.run) and not is_void(case))
     return [offer for case in standing if (offer := offer_in(case.in_force)) and is_cash(step, offer) is not False]
