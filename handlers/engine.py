@@ -22,7 +22,6 @@ from handlers.intake import dispatch, position_rows
 from handlers.intake.day_close import clocks, close_days
 from handlers.intake.migration import migrate
 from handlers.intake.rejections import reject
-from handlers.lifecycle.corrected import Corrected
 from handlers.lifecycle.standing import is_flagged, is_open, state_of
 from handlers.lifecycle.states import State
 from handlers.moves import bulletins, components, deferral, news
@@ -60,7 +59,6 @@ class Engine:
         self.working_on = ""
         """The underlying of the last book that was taken up. Another thread may read it."""
         self._store = BookStore(policy, stored=stored)
-        self.corrected: dict[str, Corrected] = {}
         self.keeps_payments = False
         """Set by a caller that takes a series' cash as one `Payments`, in place of its instructions."""
         self._is_part = part
