@@ -61,6 +61,7 @@ bench: $(INSTALLED) .venv/bench/.installed
 	$(BIN)/python -m benchmarks.files
 	$(BIN)/python -m benchmarks.kafka
 	$(BIN)/python -m benchmarks.fixing
+	$(BIN)/python -m benchmarks.growth
 
 # Rewrites docs/api from the models, and docs/reasons.md from the table of an event's life.
 api: $(INSTALLED)

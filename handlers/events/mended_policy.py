@@ -3,7 +3,7 @@
 A change of policy flags nothing by itself, since most changes are meant for the future.
 """
 
-from contracts.state import Case
+from contracts.state import Case, Correction
 from handlers.book.step import Refusal, Step
 from handlers.events import revisions
 from handlers.events.redo import redo
@@ -33,6 +33,8 @@ def would_change(step: Step, case: Case) -> bool:
 
 def run_anew(step: Step, case: Case) -> Refusal | None:
     if case.run:
+        # If a check stops the new run, the event then stays flagged until it has run or is dismissed.
+        step.book.corrections.put("the policy", Correction(step.shared.policy_digest), case.event.id)
         return redo(step, case)
     revisions.resume(step, step.book.save(waiving(case, Hold.LATE)))
     return None

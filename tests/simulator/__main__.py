@@ -10,6 +10,7 @@ from pathlib import Path
 from tests.simulator.shrink import report
 from tests.simulator.story import Story
 from tests.simulator.trial import Fault, Trial, fault_in
+from tests.simulator.wrong_policy import WrongPolicyTrial
 from worker.runtime import garbage_collection
 
 
@@ -17,6 +18,8 @@ def play(seed):
     trial = Trial(Story(seed))
     try:
         trial.play().check()
+        if seed % 10 == 0:
+            WrongPolicyTrial(seed).play().check()
     except Fault as fault:
         return seed, str(fault), Counter()
     except Exception as error:
@@ -43,7 +46,8 @@ def main():
                 print(f"Seed {seed}: {fault[:400]}", flush=True)
     folder = Path(tempfile.gettempdir(), "exdate-simulator")
     for seed in failures[: given.shrink]:
-        print(report(Story(seed), fault_in(Story(seed)), folder))
+        fault = fault_in(Story(seed))
+        print(report(Story(seed), fault, folder) if fault else f"Seed {seed} fails under the wrong policy alone.")
     print(
         f"{given.stories:,} stories, {totals['clean']:,} of them with a clean feed: {totals['messages']:,} messages, "
         f"{totals['outputs']:,} outputs, {totals['holds']:,} holds and {len(failures):,} faults."

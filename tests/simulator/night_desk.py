@@ -38,7 +38,7 @@ class Operator:
             (r"Cancel (\S+) by a revision", self._cancel_untrue),
             (r"Upstream has replaced (.+) with the terms", self._old_terms),
             (r"Dismiss it if it is off", self._dismiss_if_untrue),
-            (r"An approval (?:runs it all the same|reverses)|Then approve again", self._approve),
+            (r"An approval (?:runs it all the same|reverses)|Then approve again", self.approve),
         ]
 
     def saw(self, message):
@@ -70,10 +70,10 @@ class Operator:
             self.feed.story.one_sided and "balanced before" in status["detail"]
         )
         if is_offered and is_innocent:
-            return list(self._approve(status))
+            return list(self.approve(status))
         return []
 
-    def _approve(self, status, decision="approve"):
+    def approve(self, status, decision="approve"):
         """Once for each status: what was refused then is for a person higher up."""
         if (status["id"], decision) in self._tried:
             return
@@ -85,10 +85,10 @@ class Operator:
 
     def _dismiss_if_untrue(self, status):
         is_untrue = _event_of(status) in self.feed.events.untrue
-        return self._approve(status, "dismiss" if is_untrue else "approve")
+        return self.approve(status, "dismiss" if is_untrue else "approve")
 
     def _send_elsewhere(self, status):
-        yield from self._approve(status, "dismiss")
+        yield from self.approve(status, "dismiss")
         yield from self._send_there_too(status)
 
     def _send_there_too(self, status):
@@ -109,7 +109,7 @@ class Operator:
             for series_id, (isin, _) in known.items():
                 if isin == status["underlying"]:
                     yield from self.feed.rows(day, series_id)
-        yield from self._approve(status)
+        yield from self.approve(status)
 
     def _positions_in(self, status, series_id, day):
         day = date.fromisoformat(day)
@@ -139,7 +139,7 @@ class Operator:
         """A corrected strike can equal the adjusted one by chance, and the action then runs as it stands."""
         replaced = [*filter(None, map(self.feed.events.series.get, names.split(", ")))]
         if not replaced:
-            yield from self._approve(status)
+            yield from self.approve(status)
         for series in replaced:
             version = 105 + self.feed.world.days.index(date.fromisoformat(status["due"])) * 10
             yield series_message(series, version=version, standard_lot_size=str(series.standard_lot))

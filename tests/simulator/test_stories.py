@@ -7,13 +7,15 @@ import pytest
 
 from contracts import presets
 from handlers.checks import closes, gate
+from handlers.events import mended_policy
 from handlers.moves import mirrors
 from tests.manual import ROOT
 from tests.seeds import seeds
 from tests.simulator.markets import PRESETS
 from tests.simulator.shrink import report
 from tests.simulator.story import Story
-from tests.simulator.trial import Trial, fault_in
+from tests.simulator.trial import Fault, Trial, fault_in
+from tests.simulator.wrong_policy import WrongPolicyTrial
 
 # For each check, faults of the feed that only that check stands against.
 CONTROLS = {
@@ -45,6 +47,17 @@ def test_a_story_ends_rightly(seed):
 def test_a_story_ends_rightly_on_each_preset(venue):
     for seed in range(2):
         Trial(Story(seed, venue=venue)).play().check()
+
+
+@pytest.mark.parametrize("seed", [4, 53, 93, *seeds(40, quick=5)])
+def test_a_story_under_a_wrong_policy_is_put_right(seed):
+    WrongPolicyTrial(seed).play().check()
+
+
+def test_without_a_new_run_a_wrong_policy_pays_wrongly(monkeypatch):
+    monkeypatch.setattr(mended_policy, "would_change", lambda *_: False)
+    with pytest.raises(Fault, match="wrong cash"):
+        WrongPolicyTrial(4).play().check()
 
 
 def test_every_preset_has_stories():

@@ -62,6 +62,16 @@ def test_it_asks_for_the_price_and_positions_that_the_first_run_did_not_need():
     assert (desk.net(), desk.state()) == (EQUALISED, "applied")
 
 
+def test_a_new_run_that_a_check_stops_is_not_forgotten():
+    desk = split_under(f'checks = "strict"\n{NO_EQUALISATION}', m.series_price("3"), m.position("C", 1, 0))
+    desk.send(m.pair(4, date=m.EX))
+    mend(desk, 'checks = "strict"')
+    desk.send(m.approval(), m.close(m.EX))
+    assert (desk.state(), desk.net()) == ("applied input_corrected", {})
+    desk.send(m.position("C", 0, 0), m.approval(id="2"))
+    assert desk.net() == EQUALISED
+
+
 def test_two_operators_must_agree():
     desk = split_under(f"approvals = 2\n{NO_EQUALISATION}", m.series_price("3"))
     mend(desk, "approvals = 2")
