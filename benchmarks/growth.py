@@ -187,6 +187,23 @@ def exercises_that_wait_in_a_package(size):
     return [listed(**PACKAGE), *crowd(size, CUM), m.close(), *waiting, m.share_price("5", EX, underlying=m.XYZ)]
 
 
+@shape(50)
+def later_closes_while_exercises_wait_in_a_package(size):
+    closes = [m.share_price(f"5.{number:04}", LATER, underlying=m.XYZ) for number in range(size)]
+    return [listed(**PACKAGE), *crowd(size, CUM), m.close(), *exercises(size), *closes]
+
+
+@shape(300)
+def prices_while_exercises_wait_for_a_rate(size):
+    return [listed(), *exercises(size, currency="USD"), *(m.share_price(f"27.{number:04}") for number in range(size))]
+
+
+@shape(100)
+def later_actions_while_exercises_wait(size):
+    later = [m.action(m.split(1, 2), f"A{number}", LATER) for number in range(2, size)]
+    return [listed(), m.action(m.split(1, 3), query="Is it so?"), *exercises(size), *later]
+
+
 @shape(300)
 def many_series_of_packages(size):
     return [*strikes(size, **PACKAGE), m.close()]
@@ -229,7 +246,7 @@ def many_queried_actions_dismissed(size):
     return [listed(), *held, *exercises(size, CUM), *(m.dismissal(each["id"]) for each in held)]
 
 
-@shape(300)
+@shape(100)
 def many_late_actions(size):
     days = weekdays(30)
     late = [m.action(m.split(1, 2 + number), f"A{number}", days[number % 30]) for number in range(size)]

@@ -85,6 +85,7 @@ TABLES: dict[str, Any] = {
     "volatilities": FixedVolatility,
     "closes": ClosedDays,
     "policy": Policy,
+    "first_policy": Policy,
     # Version 1 only.
     "positions": Holding,
     "cum_positions": Holding,

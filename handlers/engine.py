@@ -331,10 +331,11 @@ class Engine:
         """What was due before today, but whose day has not been closed."""
         return [each for each in self.pending() if state_of(each) is State.SCHEDULED and each.due and each.due < today]
 
-    def parked(self) -> list[Parked]:
+    def parked(self, underlying: str | None = None) -> list[Parked]:
         return [
-            Parked(row.origin, f"waiting for {awaited} of {underlying}")
-            for underlying, book in sorted(self._store.books.items())
+            Parked(row.origin, f"waiting for {awaited} of {isin}")
+            for isin, book in sorted(self._store.books.items())
+            if underlying in (None, isin)
             for awaited, rows in sorted(book.parked.groups.items())
             for _, row in sorted(rows.items())
         ]

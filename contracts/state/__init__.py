@@ -3,7 +3,7 @@
 The rows that a book has by the thousand are tuples, to be small in memory and in the state topic.
 """
 
-from contracts.state.book import BookHeader, ClosedDays, NewerFormat, ParkedInput, RejectionCount
+from contracts.state.book import BookHeader, ClosedDays, NewerFormat, ParkedInput, RejectionCount, RuleDigests
 from contracts.state.events import (
     Case,
     Correction,
@@ -68,6 +68,7 @@ __all__ = [
     "RejectionCount",
     "ReplacedTerms",
     "Report",
+    "RuleDigests",
     "SenderHistory",
     "StoredEvent",
     "Undo",

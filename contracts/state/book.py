@@ -61,3 +61,7 @@ class RejectionCount(NamedTuple):
     times: int
     kept_from: date | None
     """The day from which retention counts."""
+
+
+RuleDigests = dict[str, str]
+"""By market, a digest of the policy's rules under which something was worked out."""

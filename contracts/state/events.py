@@ -14,6 +14,7 @@ from contracts.outputs import (
     Finding,
 )
 from contracts.reference import Series
+from contracts.state.book import RuleDigests
 from contracts.state.positions import (
     UsedPositions,
 )
@@ -136,7 +137,7 @@ class Case(Model):
     doubted: tuple[DoubtedPrice, ...] = Field(
         default=(), description="The prices that were in doubt when a check last stopped it."
     )
-    policy: str | None = Field(default=None, description="A digest of the rules that gave its result, if known.")
+    rules: RuleDigests | None = Field(default=None, description="Those that gave its result.")
 
     @property
     def in_force(self) -> Event:

@@ -8,6 +8,7 @@ from pydantic import Field
 from contracts.outputs import (
     VolatilityMethod,
 )
+from contracts.state.book import RuleDigests
 from contracts.values import Model, Result
 
 
@@ -31,6 +32,7 @@ class Fixing(Model):
 
     action_id: str = Field(description="The offer that fixed them.")
     announced_on: date = Field(description="The day on which the first cash offer was announced.")
+    rules: RuleDigests | None = None
 
 
 class FixedVolatility(NamedTuple):

@@ -1,6 +1,7 @@
 """Undoes an adjustment from what it stored, never by inverting a ratio."""
 
 from datetime import date
+from typing import NamedTuple
 
 from contracts.outputs import SeriesAdjusted, SeriesDelisted
 from contracts.state import Case, Ending, Listing, Undo
@@ -80,7 +81,14 @@ def take_back(step: Step, case: Case, ex_date: date) -> None:
     book.forget_unused_o_classes()
 
 
-def shape(step: Step, event_id: str) -> dict[str, object]:
+class Shape(NamedTuple):
+    series: dict[str, object]
+    """Which series there are, under which ISIN, and how their contracts are counted."""
+    above_standard: set[str]
+    """Those that were left with more than the standard lot."""
+
+
+def shape(step: Step, event_id: str) -> Shape:
     """What later trading relies on in an adjustment: which series there are, where, and how contracts are counted."""
     found: dict[str, object] = {}
     for series_id, undo in step.book.undo.rows(event_id).items():
@@ -88,13 +96,18 @@ def shape(step: Step, event_id: str) -> dict[str, object]:
         if listing and undo.after:
             last = listing.history[-1] if undo.before and listing.history else None
             found[series_id] = undo.after.underlying, (last.until, last.multiplier) if last else listing.created
-    return found
+    after = (undo.after for undo in step.book.undo.rows(event_id).values() if undo.after)
+    return Shape(found, {each.series_id for each in after if each.lot_size > each.standard_lot})
 
 
-def is_alike(step: Step, event_id: str, before: dict[str, object]) -> bool:
-    """Whether a new run has that shape. It may have more O-class series, since nothing has traded in those."""
-    now = shape(step, event_id)
-    return before.items() <= now.items() and all(step.book.series.rows()[key].parent for key in now.keys() - before)
+def is_alike(step: Step, event_id: str, before: Shape) -> bool:
+    """Whether a new run has that shape.
+
+    It may have more O-class series, since nothing has traded in those, unless their shares have traded in the parent.
+    """
+    now = shape(step, event_id).series
+    parents = [step.book.series.rows()[key].parent for key in now.keys() - before.series]
+    return before.series.items() <= now.items() and all(parents) and before.above_standard.isdisjoint(parents)
 
 
 def _ending(listing: Listing) -> Ending | None:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from contracts import state
 from contracts.letters import ExerciseChanges
+from contracts.policy import Policy
 from contracts.records import TABLES
 from contracts.state import BookHeader, Case, Listing
 from contracts.takeovers import ValuationInputs
@@ -61,6 +62,8 @@ class Book:
         self.undo: Table[state.Undo] = self.tables["undo"]
         self.used_positions: Table[state.Contracts] = self.tables["used_positions"]
         self.corrections: Table[state.Correction] = self.tables["changed"]
+        # In the book of no share: the policy of the results that keep no digest of their rules.
+        self.first_policy: Table[Policy] = self.tables["first_policy"]
         self.approvals: Table[state.KeptApproval] = self.tables["approvals"]
         self.ended_rights: Table[state.EndedRights] = self.tables["ended_rights"]
         # By what they wait for, and arrival.
@@ -97,7 +100,9 @@ class Book:
         self.trigger: BookInput | None = None
         # Never stored, and None until the stuck actions have next been decided.
         self.unmet: UnmetNeeds | None = None
+        # The version at the end of the last review, and whether that review took in every open exercise.
         self.reviewed_at: int | None = None
+        self.are_exercises_reviewed = False
 
     @property
     def header(self) -> BookHeader:

@@ -39,7 +39,6 @@ class Shared(Protocol):
     policy: Policy
     closes: ClosedDays
     books: dict[str, Book]
-    policy_digest: str
     progress: int
     rate_users: RateUsers
 

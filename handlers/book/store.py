@@ -10,18 +10,10 @@ from contracts.state import ClosedDays
 from contracts.wire import BookInput
 from handlers.book.book import Book
 from handlers.book.days import Days, days_of
-from handlers.book.ids import make_id
 from handlers.book.rate_users import RateUsers
 from handlers.book.step import Step
 
 _CURRENT_SINCE = {"header": 2, "closes": 3, "components": 3, "changed": 3}
-
-
-def _digest(policy: Policy) -> str:
-    """Text that is equal for policies that give every event the same result."""
-    return make_id(
-        policy.positions, *(mic + market.model_dump_json() for mic, market in sorted(policy.markets.items()))
-    )
 
 
 class BookStore:
@@ -36,7 +28,6 @@ class BookStore:
         self.movers: dict[str, Mover] = {}
         self.movers_in_doubt: set[str] = set()
         """The books that have changed since `movers` was brought up to date."""
-        self.policy_digest = _digest(policy)
         self._days: dict[str | None, Days] = {}
         self._changed: dict[Key, Any] | None = {} if stored else None
 
@@ -96,7 +87,7 @@ class BookStore:
         if isinstance(record, ClosedDays):
             self.closes = record
         else:
-            self.policy, self.policy_digest = record, _digest(record)
+            self.policy = record
         self._days.clear()
         self.movers_in_doubt.update(self.books)
         self.rate_users.start_afresh(set(self.books))

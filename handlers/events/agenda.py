@@ -1,6 +1,6 @@
-"""Which actions a review must look at. It leaves out those whose standing cannot have changed."""
+"""Which events a review must look at. It leaves out those whose standing cannot have changed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
 from typing import NamedTuple
 
@@ -8,9 +8,9 @@ from contracts.state import Case
 from handlers.book import docket
 from handlers.book.step import Step
 from handlers.events.procedures import PROCEDURES
-from handlers.kinds import ex_date_of, is_final
-from handlers.lifecycle.reasons import Trait
-from handlers.lifecycle.standing import has, is_open, is_void, state_of
+from handlers.kinds import day_of, ex_date_of, is_final
+from handlers.lifecycle.reasons import Hold, Trait, Wait
+from handlers.lifecycle.standing import has, is_open, is_void, reason_of, state_of
 from handlers.lifecycle.states import State
 from handlers.timeline.action_order import goes_ex_with
 
@@ -41,6 +41,7 @@ def _slot(case: Case) -> list[_Slot]:
 
 _ALL = docket.by(lambda case: ["held"] if awaits_a_person(case) else ["active"] * _is_active(case))
 _BY_SLOT = docket.by(_slot)
+_EXERCISES = docket.by(lambda case: [(reason_of(case), day_of(case))], "open_exercises")
 
 
 def active(step: Step) -> Iterator[Case]:
@@ -62,3 +63,27 @@ def after_announcement(step: Step, new: Case) -> list[Case]:
     same_day = goes_ex_with(step, ex_date)
     slots = (each for each in index.labels if each.ex_date in same_day or (each.may_wait and each.ex_date > ex_date))
     return [*index.rows(*slots)]
+
+
+def exercises_after_figure(step: Step, awaited: Collection[Wait], is_for: Callable[[date], bool]) -> list[Case]:
+    """The exercises that a price or rate can move: those held on a price, and those that wait for one of their day.
+
+    After a change of series, whose new terms may need no such figure, it is those of every day.
+    """
+    book = step.book
+    if not book.open_exercises.groups:
+        return []
+    index, seen = book.index(_EXERCISES), book.cached("exercises seen", book.series.version, set[Wait])
+    wanted = [
+        (reason, day)
+        for reason, day in index.labels
+        if reason is Hold.IMPLAUSIBLE_PRICE or (reason in awaited and (reason not in seen or is_for(day)))
+    ]
+    seen.update(awaited)
+    return [*index.rows(*wanted)]
+
+
+def exercises_after_announcement(step: Step, new: Case) -> list[Case]:
+    """The open exercises whose terms a new action may change."""
+    index, ex_date = step.book.index(_EXERCISES), ex_date_of(new.event) or date.max
+    return [*index.rows(*(label for label in index.labels if label[1] >= ex_date))]

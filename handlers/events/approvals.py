@@ -1,17 +1,19 @@
 """An operator's decision on a hold."""
 
 import re
+from datetime import date
 from typing import Literal
 from unicodedata import category, normalize
 
 from contracts.events import Approval
 from contracts.outputs import Decision
 from contracts.state import Case, KeptApproval
+from handlers.book import rule_digests
 from handlers.book.calculation import restated
+from handlers.book.ids import make_id
 from handlers.book.step import Refusal, Step
 from handlers.events import mended_policy, outcomes, review, revisions
-from handlers.events.redo import redo
-from handlers.kinds import compensation_in, exercise_in
+from handlers.kinds import compensation_in, day_of, exercise_in
 from handlers.lifecycle.reasons import Hold, OnApproval, Outcome, Trait
 from handlers.lifecycle.standing import approved, is_open, on_approval, reason_of, state_of, waiving
 from handlers.lifecycle.states import State
@@ -32,7 +34,7 @@ def receive_approval(step: Step, approval: Approval, case: Case) -> Refusal | No
             "conflict", f"revision {approval.revision} of {case.event.id} has been replaced by {case.event.revision}"
         )
     status, case = case.status, _subject(step, case)
-    may_decide = on_approval(case) or (approval.decision == "approve" and mended_policy.would_change(step, case))
+    may_decide = on_approval(case) or (approval.decision == "approve" and mended_policy.is_outdated(step, case))
     if not may_decide and not (approval.decision == "dismiss" and is_open(case)):
         return Refusal(
             "not_held", f"{case.event.id} is {state_of(case).code}, so there is nothing to {approval.decision}"
@@ -75,21 +77,26 @@ def _subject(step: Step, case: Case) -> Case:
 
 def outcome_of(step: Step, case: Case, verb: Literal["approve", "dismiss"]) -> str:
     decision = Decision(id="", decision=verb, operator="", reason="")
-    return outcomes.digest_of_dry_run(
+    digest = outcomes.digest_of_dry_run(
         step, lambda: step.attempt(lambda: _carry_out(step, _subject(step, case), decision))
     )
+    if not mended_policy.is_outdated(step, case):
+        return digest
+    # Series that have moved are not in this book's outputs, so the decision is also bound to the rules.
+    return make_id(digest, *rule_digests.digests(step, day_of(case) or date.max).values())
 
 
 def _carry_out(step: Step, case: Case, decision: Decision) -> Refusal | None:
+    was_dismissed = case.decision is not None and case.decision.decision == "dismiss"
     case = step.book.save(case.model_copy(update={"decision": decision, "proposed": None, "proposed_outcome": None}))
     if decision.decision == "dismiss":
         _dismiss(step, case)
     elif case.run and on_approval(case) is OnApproval.RESUME:
         revisions.resume(step, case)
     elif on_approval(case) is None:
-        if refusal := mended_policy.run_anew(step, case):
+        if refusal := mended_policy.run_anew(step, case, was_dismissed=was_dismissed):
             return refusal
-    elif refusal := redo(step, case) if case.run else _release(step, case):
+    elif refusal := mended_policy.redo_under_todays_rules(step, case) if case.run else _release(step, case):
         return refusal
     # A decision on one exercise frees no other, and there can be thousands.
     review.review_book(step, exercises=() if exercise_in(case.event) else None)

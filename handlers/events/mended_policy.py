@@ -1,59 +1,65 @@
-"""Runs a finished event anew, through an approval, once the rule that it ran under has been mended.
+"""Runs a finished event anew, through an approval, once the rules that it ran under have been mended.
 
 A change of policy flags nothing by itself, since most changes are meant for the future.
 """
 
+from datetime import date
+
 from contracts.state import Case, Correction
+from handlers.book.rule_digests import has_changed
 from handlers.book.step import Refusal, Step
-from handlers.events import revisions
+from handlers.events import review, revisions
 from handlers.events.redo import redo
-from handlers.lifecycle.reasons import Hold, Trait
-from handlers.lifecycle.standing import has, reason_of, state_of, waiving
+from handlers.kinds import day_of, offer_in
+from handlers.lifecycle.reasons import Outcome, Trait
+from handlers.lifecycle.standing import has, reason_of, state_of
 from handlers.lifecycle.states import State
 
-_NOT_THE_RESULT = {"id", "formula", "version"}
+_POLICY = "the policy"
 
 
-def would_change(step: Step, case: Case) -> bool:
-    """Whether the policy has changed since the event ended, so that it would now end otherwise."""
-    is_finished = (case.run and state_of(case) is State.APPLIED) or has(case, Trait.BY_POLICY)
-    if not is_finished or case.policy == step.shared.policy_digest:
-        return False
-    if step.has_recalled:
-        # It was found so before the series were called back from their new book.
-        return True
-    before = _result(step, case)
-    with step.dry_run():
-        step.has_recalled = True
-        if run_anew(step, case):
-            # The refusal will say what stands in the way. It is worth giving only if the policy is known to differ.
-            return case.policy is not None
-        return _result(step, step.book.case(case.event.id) or case) != before
+def is_outdated(step: Step, case: Case) -> bool:
+    """Whether the event has a result, and the policy now has other rules for its markets and day."""
+    is_applied = case.run is not None and state_of(case) is State.APPLIED
+    if is_applied or has(case, Trait.BY_POLICY):
+        return has_changed(step, case.rules, day_of(case) or date.max) or _has_outdated_fixing(step, case)
+    return reason_of(case) is Outcome.VOLATILITIES_FIXED and _has_outdated_fixing(step, case)
 
 
-def run_anew(step: Step, case: Case) -> Refusal | None:
-    if case.run:
-        # If a check stops the new run, the event then stays flagged until it has run or is dismissed.
-        step.book.corrections.put("the policy", Correction(step.shared.policy_digest), case.event.id)
-        return redo(step, case)
-    revisions.resume(step, step.book.save(waiving(case, Hold.LATE)))
-    return None
+def _has_outdated_fixing(step: Step, case: Case) -> bool:
+    fixing = step.book.fixing.get("") if offer_in(case.event) else None
+    return fixing is not None and has_changed(step, fixing.rules, fixing.announced_on)
 
 
-def _result(step: Step, case: Case) -> object:
-    """All that an event has paid and changed, without the ids and versions that each run has of its own."""
-    series = {
-        series_id: (
-            undo.paid,
-            undo.after and undo.after.model_dump(exclude=_NOT_THE_RESULT),
-            _multiplier(step, series_id),
-        )
-        for series_id, undo in step.book.undo.rows(case.event.id).items()
-    }
-    instructions = [each.model_dump(exclude=_NOT_THE_RESULT) for each in case.run.instructions] if case.run else []
-    return state_of(case), reason_of(case), series, instructions
+def _forget_outdated_fixing(step: Step, case: Case) -> None:
+    """Has an offer that is to run anew fix its volatilities anew too. Those that the exchange supplied stay."""
+    if _has_outdated_fixing(step, case):
+        step.book.fixing.drop("")
+        step.book.volatilities.drop("")
 
 
-def _multiplier(step: Step, series_id: str) -> list[int]:
-    listing = step.book.series.get(series_id)
-    return [past.multiplier for past in listing.history] if listing else []
+def run_anew(step: Step, case: Case, *, was_dismissed: bool) -> Refusal | None:
+    """Carries out the approval of an outdated event.
+
+    A new run would also take up any correction that was dismissed. So the first approval then only shows that again.
+    """
+    book, event_id = step.book, case.event.id
+    if case.run is None:
+        _forget_outdated_fixing(step, case)
+        revisions.resume(step, case)
+        return None
+    dismissed = {what: each for what, each in book.corrections.rows(event_id).items() if each.is_dismissed}
+    # If a check stops the new run, the event so stays flagged until it has run or is dismissed.
+    for what, each in {**dismissed, _POLICY: Correction("mended")}.items():
+        book.corrections.put(what, each._replace(is_dismissed=False), event_id)
+    if dismissed or was_dismissed:
+        review.flag(step, {event_id})
+        return None
+    return redo_under_todays_rules(step, case)
+
+
+def redo_under_todays_rules(step: Step, case: Case) -> Refusal | None:
+    """As `redo`. An offer that was flagged for its rules also fixes its volatilities anew."""
+    if _POLICY in step.book.corrections.rows(case.event.id):
+        _forget_outdated_fixing(step, case)
+    return redo(step, case)

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Finding
-from contracts.state import Case, EventRun
-from handlers.book import docket
+from contracts.state import Case, EventRun, RuleDigests
+from handlers.book import docket, rule_digests
 from handlers.book.book import Book
 from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.dependencies import Need, UnmetNeeds
@@ -65,6 +65,7 @@ def review_book(step: Step, *, exercises: Sequence[Case] | None = None) -> None:
             free_class(step, offer_ended=offer_ended)
             # An exercise that has just run may be what an earlier event in this round was waiting for.
             book.unmet, book.reviewed_at = (None, None) if moved else (unmet, book.version_but_for_exercises())
+            book.are_exercises_reviewed = exercises is None or not book.open_exercises.groups
             return
         exercises = None
 
@@ -87,9 +88,10 @@ def is_reviewed(book: Book) -> bool:
 def after_new_action(step: Step, new: Case, *, was_reviewed: bool) -> None:
     """Reviews the book. If it `was_reviewed`, only what the action can concern is looked at, until another moves."""
     book, unmet = step.book, step.book.unmet
-    is_narrow = was_reviewed and not (docket.endings(book) or book.header.other_markets)
+    is_narrow = was_reviewed and book.are_exercises_reviewed and not (docket.endings(book) or book.header.other_markets)
     while is_narrow and unmet is not None:
-        moved = _round(step, [*agenda.after_announcement(step, new), *book.open_exercises.rows().values()], unmet)
+        exercises = agenda.exercises_after_announcement(step, new)
+        moved = _round(step, [*agenda.after_announcement(step, new), *exercises], unmet)
         if not moved:
             book.unmet, book.reviewed_at = unmet, book.version_but_for_exercises()
             return
@@ -195,6 +197,9 @@ def _compare_inputs(step: Step, case: Case) -> Case:
     if case.run is None or not is_same(case.event, case.run.event):
         return case
     verdict = _guarded(step, partial(corrections.verdict_on, step, case))
+    if verdict and reason_of(case) is Hold.ALREADY_APPLIED and case.status and case.status.warnings:
+        # An approved new run was stopped by the checks. The next approval answers what they found, so that stays shown.
+        return case
     if verdict is None and on_approval(case) is OnApproval.REDO:
         verdict = Verdict(case.run.finding)
     return publish(step, case, verdict.finding) if verdict else case
@@ -263,18 +268,22 @@ def conclude(step: Step, case: Case, verdict: Verdict) -> Case:
             reads=reads,
             number=step.book.next_arrival(),
         )
-        update = {"run": made, "runs": case.runs + 1, "doubted": (), "policy": step.shared.policy_digest}
+        update = {"run": made, "runs": case.runs + 1, "doubted": (), "rules": _rules(step, case)}
         case = step.book.save(case.model_copy(update=update))
         step.shared.progress += 1
     elif verdict.reason and Trait.CHECK in verdict.reason.row.traits and not is_waived(case, Hold.LATE):
         case = step.book.save(waiving(case, Hold.LATE))
     elif verdict.reason and Trait.BY_POLICY in verdict.reason.row.traits:
-        case = step.book.save(case.model_copy(update={"policy": step.shared.policy_digest}))
+        case = step.book.save(case.model_copy(update={"rules": _rules(step, case)}))
     if is_stuck(finding):
         step.stopped[case.event.id] = verdict
     if verdict.doubted not in (None, case.doubted):
         case = step.book.save(case.model_copy(update={"doubted": verdict.doubted}))
     return publish(step, case, finding)
+
+
+def _rules(step: Step, case: Case) -> RuleDigests:
+    return rule_digests.digests(step, day_of(case) or date.max)
 
 
 def publish(step: Step, case: Case, finding: Finding) -> Case:

@@ -10,14 +10,14 @@ from contracts.takeovers import ValuationInputs, Volatility
 from contracts.wire import BookInput, parse, salvage
 from handlers.book import docket
 from handlers.book.step import Refusal, Step
-from handlers.events import approvals, corrections, review, revisions
+from handlers.events import agenda, approvals, corrections, review, revisions
 from handlers.intake.parking import park, take_parked
 from handlers.intake.rejections import reject, revised_by, source_in
 from handlers.kinds import (
     compensation_in,
     exercise_in,
 )
-from handlers.lifecycle.reasons import Hold, Wait
+from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.states import STUCK
 from handlers.reference import fx_rates, positions, prices, rejected_positions, series
 from handlers.takeover import fixing, new_series, volatilities
@@ -139,8 +139,11 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
 
 def _reviewed(step: Step) -> Refusal | None:
     """Reviews the book after input that an action may wait for. Most exercises wait for it only through an action."""
-    stopped = (Wait.OTHER_CURRENCY, Hold.IMPLAUSIBLE_PRICE)
-    review.review_book(step, exercises=docket.with_reason(step.book, *stopped, table="open_exercises"))
+    trigger = step.book.trigger
+    rate_day = trigger.date if isinstance(trigger, FxRate) else None
+    review.review_book(
+        step, exercises=agenda.exercises_after_figure(step, [Wait.OTHER_CURRENCY], lambda day: day == rate_day)
+    )
     return None
 
 

@@ -12,6 +12,8 @@ def migrate(store: BookStore) -> None:
     outdated, store.outdated = {key[:2] for key in store.outdated}, {}
     if ("", "closes") in outdated:
         store.share(days.with_horizons(store.closes, store.policy))
+        store.book("").first_policy.put("", store.policy)
+        store.keep(store.book(""))
     for underlying in sorted({underlying for underlying, _ in outdated} & store.books.keys()):
         step = store.step(underlying)
         if (underlying, "header") in outdated:

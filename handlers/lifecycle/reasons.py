@@ -431,7 +431,8 @@ REJECTIONS = {
         "With an approvals topic, an approval came on another, or something else on that one", "The right topic"
     ),
     "not_held": RejectionReason(
-        "An approval is of an event that is not held, and that no change of policy would alter", "Nothing is needed"
+        "An approval is of an event that is not held, and whose rules in the policy have not changed",
+        "Nothing is needed",
     ),
     "cannot_unwind": RejectionReason("An approval would undo what later input rests on", _AS_THE_HOLD),
     "unsafe_result": RejectionReason("An approval is of a result that is still unsafe", _AS_THE_HOLD),

@@ -7,12 +7,13 @@ from datetime import date
 
 from contracts.events import CorporateAction
 from contracts.letters import BulletinLetter, Subscription
-from contracts.state import Component, Listing
+from contracts.state import Case, Component, Listing
 from contracts.terms import Merger
 from handlers.book.ids import make_id
 from handlers.book.step import Step
-from handlers.events import review, revisions
+from handlers.events import agenda, review, revisions
 from handlers.intake import dispatch
+from handlers.lifecycle.reasons import Wait
 from handlers.moves import mirrors
 from handlers.reference import packages
 from handlers.reference.series import has_moved
@@ -94,8 +95,17 @@ def receive(step: Step, letter: BulletinLetter) -> None:
         first = len(step.outputs)
         step.book.keep_bulletin(letter.sender, letter.bulletin)
         _mirror(step, letter.sender)
-        review.review_book(step)
+        review.review_book(step, exercises=_exercises_to_review(step))
         dispatch.release_created(step, first)
+
+
+def _exercises_to_review(step: Step) -> list[Case] | None:
+    """Gives None for all, unless closes alone have changed. A close serves no exercise of an earlier day."""
+    book = step.book
+    if any(table in (book.actions, book.component_events) for table, *_ in book.log):
+        return None
+    first = min((day for table, _, day, _ in book.log if table is book.component_quotes), default=str(date.max))
+    return agenda.exercises_after_figure(step, [Wait.MISSING_PRICE, Wait.OTHER_CURRENCY], lambda day: str(day) >= first)
 
 
 def _mirror(step: Step, isin: str) -> None:

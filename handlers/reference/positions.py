@@ -5,7 +5,9 @@ from datetime import date, timedelta
 from contracts.reference import Position
 from contracts.state import Holding, Listing
 from handlers.book import docket
+from handlers.book.rule_digests import has_changed
 from handlers.book.step import Refusal, Step
+from handlers.kinds import day_of
 from handlers.reference import position_days, position_totals, rejected_positions, snapshots, used_positions
 from handlers.reference.series import adjusted_on, ended_refusal, moved_refusal
 from handlers.rules import holdings
@@ -75,7 +77,7 @@ def _may_run_anew(step: Step, message: Position) -> bool:
     held = book.positions.get(message.series_id, message.account)
     if held is None or position_days.is_kept(held, message.date, book.header.positions_from):
         return False
-    outdated = (case.run for case in docket.applied(book) if case.policy != step.shared.policy_digest)
+    outdated = (case.run for case in docket.applied(book) if has_changed(step, case.rules, day_of(case) or date.max))
     return any(run and run.finding.due == message.date for run in outdated)
 
 

@@ -10,7 +10,7 @@ from contracts.events import Approval
 from contracts.reference import FxRate, SeriesPrice, SharePrice
 from contracts.state import Case, FixedVolatility, Fixing, Listing
 from contracts.takeovers import TakeoverOffer, ValuationInputs, Volatility
-from handlers.book import docket
+from handlers.book import docket, rule_digests
 from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
@@ -80,7 +80,7 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
         )
         return calculation.waiting()
 
-    book.fixing.put("", Fixing(action_id=offer.id, announced_on=announced))
+    book.fixing.put("", Fixing(action_id=offer.id, announced_on=announced, rules=rule_digests.digests(step, announced)))
     book.update_header(times_fixed=book.header.times_fixed + 1)
     for listing in options:
         series_id = listing.terms.series_id

@@ -55,7 +55,7 @@ def test_a_story_under_a_wrong_policy_is_put_right(seed):
 
 
 def test_without_a_new_run_a_wrong_policy_pays_wrongly(monkeypatch):
-    monkeypatch.setattr(mended_policy, "would_change", lambda *_: False)
+    monkeypatch.setattr(mended_policy, "is_outdated", lambda *_: False)
     with pytest.raises(Fault, match="wrong cash"):
         WrongPolicyTrial(4).play().check()
 

@@ -3,7 +3,7 @@
 from handlers import read_policy
 from tests.desk import Desk
 from tests.simulator.story import Story
-from tests.simulator.trial import Trial
+from tests.simulator.trial import ROUNDS, Trial
 
 MISTAKE = "[markets.XPAR]\nequalisation = false\n"
 
@@ -28,8 +28,8 @@ class WrongPolicyTrial(Trial):
         """A refusal leaves the event applied, and says what to send before the next approval."""
         key = status["underlying"], status["action_id"]
         self._send(list(self.operator.approve(status)), shift[0])
-        while self.statuses[key]["status"] == "applied" and (answer := self.operator.answer(self.statuses[key], shift)):
-            self._send(answer, shift[0])
+        for _ in range(ROUNDS):
+            self._send(self.operator.answer(self.statuses[key], shift), shift[0])
 
     def check(self):
         self._nothing_is_stuck()
