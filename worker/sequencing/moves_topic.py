@@ -106,7 +106,10 @@ def take_answer(moves: Moves, key: bytes | None, value: bytes) -> None:
 
 
 class Requests:
-    """Looks for requests while no exchange is under way. During one, `collect` meets them."""
+    """Looks for requests while no exchange is under way. During one, `collect` meets them.
+
+    Both leave the position past the last transaction marker. Before it, retention would later look like lost letters.
+    """
 
     def __init__(self, context: Context, moves: Moves) -> None:
         self._context = context
@@ -122,12 +125,22 @@ class Requests:
         if start < (end := (await self._context.cluster.ends([log]))[log]):
             async with Reader.open(connection, connection.names.sequencer, {log: start}) as reader:
                 # Input waits meanwhile. What an open transaction hides is seen at a later look.
-                give_up = time.monotonic() + _LOOK_INTERVAL
+                give_up, is_all_read = time.monotonic() + _LOOK_INTERVAL, start == moves.position
                 while reader.positions[log] < end and time.monotonic() < give_up:
                     records = (await reader.fetch(MARKER_WAIT)).get(log, [])
                     moves.to_ask.update(int(record.value or b"") for record in records if record.key == _REQUEST)
+                    is_all_read = is_all_read and not records
                 self._seen_to = reader.positions[log]
+                if is_all_read:
+                    moves.position = self._seen_to
         self._looked_at = time.monotonic()
+
+
+async def pass_deleted_markers(context: Context, moves: Moves) -> None:
+    """For a checkpoint of format 1 or 2, whose position is before a marker. If settled, it had read all else."""
+    log = Log(context.settings.connection.names.moves, 0)
+    if moves.is_settled:
+        moves.position = max(moves.position, (await context.cluster.starts([log]))[log])
 
 
 async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | None:
@@ -137,7 +150,8 @@ async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | N
     async with Reader.open(connection, connection.names.sequencer, {log: moves.position}) as reader:
         while not task.stopping:
             task.beat()
-            for record in (await reader.fetch(_WAIT)).get(log, []):
+            records = (await reader.fetch(_WAIT)).get(log, [])
+            for record in records:
                 if record.key == _PIECE:
                     found.append(Piece.decode(record.value or b""))
                     continue
@@ -146,7 +160,7 @@ async def collect(context: Context, task: Task, moves: Moves) -> list[Piece] | N
                     continue
                 take_answer(moves, record.key, record.value or b"")
                 if not moves.asked:
-                    moves.position = record.offset + 1
+                    moves.position = reader.positions[log] if record is records[-1] else record.offset + 1
                     # By sender, as one engine with all the books delivers them.
                     return sorted(found, key=lambda piece: piece.sender)
             silences += 1

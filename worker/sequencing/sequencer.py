@@ -34,6 +34,9 @@ async def run_sequencer(context: Context, task: Task) -> None:
         stored, rows = await _read_state(context, task)
         checkpoint = await _restore(context, task, inputs, stored)
         moves = Moves(context.partitions, checkpoint.moves, rows)
+        if checkpoint.format < checkpoints.FORMAT:
+            await moves_topic.pass_deleted_markers(context, moves)
+            moves.ask_everywhere()
         positions = _among(checkpoint.next_offsets, names.inputs)
         async with Reader.open(connection, names.sequencer, positions, is_bare=True) as reader:
             try:
@@ -111,8 +114,6 @@ class _Sequencer:
         journal = logs_of({self._names.journal: context.partitions})
         self._moves = moves
         self._requests = moves_topic.Requests(context, moves)
-        if checkpoint.format < checkpoints.FORMAT:
-            self._moves.ask_everywhere()
         self._shown: Mapping[Log, int] = {}
         self._journaller = Journaller(
             context.partitions,
