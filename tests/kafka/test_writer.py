@@ -1,4 +1,8 @@
+import asyncio
+from dataclasses import replace
+
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from worker.kafka.records import Log
 from worker.kafka.trouble import BrokerTrouble
@@ -42,3 +46,20 @@ async def test_sending_on_after_being_fenced_is_trouble_and_no_crash(site):
         for _ in range(2):
             with pytest.raises(BrokerTrouble):
                 await commit(site, old, state=b"old")
+
+
+async def test_the_broker_timeout_is_for_each_batch_and_not_for_all_that_a_long_close_held_back(site, monkeypatch):
+    await site.create_topics(1)
+    send_batch = AIOKafkaProducer.send_batch
+
+    async def slowly(*arguments, **options):
+        await asyncio.sleep(0.25)
+        return await send_batch(*arguments, **options)
+
+    monkeypatch.setattr(AIOKafkaProducer, "send_batch", slowly)
+    site.connection = replace(site.connection, broker_timeout_ms=3000)
+    async with holder(site) as writer:
+        for _ in range(16):
+            writer.add(Log(site.names.topic("deliveries"), 0), b"key", b"x" * 200_000)
+        await commit(site, writer, state=b"paid")
+    assert len(await site.records("deliveries")) == 16

@@ -120,24 +120,29 @@ class Writer:
 
     async def send(self) -> None:
         """Send the full batches. It waits while a log has one queued already, which bounds memory."""
-        async with self._deadline("sending"):
-            if self._transactional and not self._in_transaction:
+        if self._transactional and not self._in_transaction:
+            async with self._deadline("sending"):
                 await self._producer.begin_transaction()
-                self._in_transaction = True
-            while self._full:
-                batch = self._full.popleft()
-                log, builder = batch.log, batch.records.builder
-                size = builder.size() + _REQUEST_OVERHEAD_BYTES
-                # Compressed, the broker might take it, and no restore could then get past it.
-                if size > MAX_BATCH_BYTES:
-                    raise TooLarge(f"{log} cannot take {batch}: exdate reads at most {MAX_BATCH_BYTES:,} bytes")
-                # aiokafka puts all that waits for one broker into one request, whatever its size.
-                while self._room and self._sent and size + sum(each.size for each in self._sent) > self._room:
-                    await self._oldest_acknowledged()
-                stored = await self._producer.send_batch(builder, log.topic, partition=log.partition)
-                self._sent.append(_Sent(stored, size, batch))
+            self._in_transaction = True
+        # Each has a deadline of its own, since a whole close may be waiting.
+        while self._full:
+            async with self._deadline("sending"):
+                await self._send_batch(self._full.popleft())
+        async with self._deadline("sending"):
             while self._sent and self._sent[0].stored.done():
                 await self._oldest_acknowledged()
+
+    async def _send_batch(self, batch: _Batch) -> None:
+        log, builder = batch.log, batch.records.builder
+        size = builder.size() + _REQUEST_OVERHEAD_BYTES
+        # Compressed, the broker might take it, and no restore could then get past it.
+        if size > MAX_BATCH_BYTES:
+            raise TooLarge(f"{log} cannot take {batch}: exdate reads at most {MAX_BATCH_BYTES:,} bytes")
+        # aiokafka puts all that waits for one broker into one request, whatever its size.
+        while self._room and self._sent and size + sum(each.size for each in self._sent) > self._room:
+            await self._oldest_acknowledged()
+        stored = await self._producer.send_batch(builder, log.topic, partition=log.partition)
+        self._sent.append(_Sent(stored, size, batch))
 
     async def flush(self) -> None:
         """Send everything, and wait until the broker has acknowledged it."""
