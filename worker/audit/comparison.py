@@ -76,8 +76,9 @@ class Comparison:
         self._cash = PublishedCash(trimmed)
         # For each trimmed log, the time of its first record.
         self._kept_since: dict[Log, float] = dict.fromkeys(trimmed, math.inf)
-        # Retention takes the oldest first, so it excuses nothing that follows an output that is still there.
-        self._begun: set[tuple[Log, str | None]] = set()
+        # Retention takes the oldest first, so it excuses nothing that follows an output that is still there: in its
+        # book, or, if it matches and so is the worker's own, in its whole journal partition.
+        self._begun: set[tuple[Log, str | int | None]] = set()
 
     def published(self, log: Log, record: Record) -> None:
         if self._kept_since.get(log) == math.inf:
@@ -85,7 +86,7 @@ class Comparison:
         value = envelopes.unframed(record.value or b"")
         fields = wire.salvage(value)
         underlying = str(fields.get("underlying") or "")
-        partition = journal.partition_of(underlying, len(self._of_others))
+        partition = self._partition_of(underlying)
         is_earlier = any(epoch.published_at(log, record.offset) for epoch in self._of_others[partition])
         found = _Published(_digest(value), log, record.offset, (underlying, _unworded(fields)) if is_earlier else None)
         output_id = str(fields.get("id", found))
@@ -133,6 +134,7 @@ class Comparison:
             is_same = found.earlier[1] == _unworded(wire.salvage(expected))
         if is_same and found.log.topic == log.topic:
             report.matched += 1
+            self._begun.add((found.log, self._partition_of(output.underlying)))
         elif epoch.is_own or not found.earlier:
             report.fault("different", f"{found} should be {_shown(expected)}")
         else:
@@ -140,7 +142,11 @@ class Comparison:
 
     def _may_have_expired(self, epoch: Epoch, entry: Entry, log: Log, underlying: str | None) -> bool:
         reaches_epoch = self._trimmed.get(log, 0) > epoch.output_starts.get(log, 0)
-        return reaches_epoch and (log, underlying) not in self._begun and entry.time_ms <= self._kept_since[log]
+        is_begun = (log, underlying) in self._begun or (log, self._partition_of(underlying)) in self._begun
+        return reaches_epoch and not is_begun and entry.time_ms <= self._kept_since[log]
+
+    def _partition_of(self, underlying: str | None) -> int:
+        return journal.partition_of(underlying or "", len(self._of_others))
 
 
 def _digest(value: bytes) -> bytes:

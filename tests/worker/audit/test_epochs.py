@@ -89,3 +89,10 @@ def test_a_snapshot_gives_back_its_records_from_entries_that_fit_a_kafka_record(
     for entry in entries[:-2] + entries[-1:]:
         list(decoder.records(journal.decode(entry)))
     assert decoder.digest != digest
+
+
+def test_retention_does_not_excuse_a_book_that_was_paid_after_one_whose_payments_are_still_there():
+    later = cash_of(*closed_out(underlying=m.XYZ), m.close())
+    both = [*PAID, *later]
+    assert compared(PAID, upgraded_at=0, kept_from=1, own=both).faults == {"missing": 2}
+    assert compared(both, upgraded_at=0, kept_from=3, own=both).faults == {}
