@@ -64,10 +64,20 @@ async def test_one_payment_altered_after_an_upgrade_fails(site, released, rate):
 
 
 @pytest.mark.slow
+async def test_before_the_upgrade_a_forged_pair_of_payments_does_not_pass(site, released):
+    await worked_by(site, released, [*BOOK, *EARLIER], partitions=1)
+    for each in await site.records("cash-settlements"):
+        paid = json.loads(each.value)
+        await site.send("cash-settlements", paid | {"id": f"like {paid['id']}"})
+    code, said = verified(site)
+    assert (code, "in 2 outputs, not vouched for" in said, "Nothing is" in said) == (2, True, False)
+
+
+@pytest.mark.slow
 async def test_an_extra_a_repeated_and_a_missing_output_after_an_upgrade_fail(site, released):
     await worked_by(site, released, [*BOOK, *EARLIER], partitions=1)
     code, said = verified(site)
-    assert (code, "release 0.2.0 or earlier last worked" in said, "Nothing is" in said) == (2, True, False)
+    assert (code, "release 0.2.0 or earlier last worked" in said, "Nothing is" in said) == (0, True, True)
 
     site.start_worker()
     await site.publish(CLOSE_OUT)

@@ -26,7 +26,7 @@ def command(connection: Connection, journal_archive: Path | None) -> None:
     earlier release published, that is listed as not vouched for, and is no fault.
 
     It writes nothing, and the worker may be running. Exit 0 if all is well, 1 if not, and 2 if the worker is of
-    another release.
+    another release and any output is not vouched for.
     """
     report = with_topics(connection, verify, journal_archive)
     for line in report.lines:
@@ -48,7 +48,7 @@ def command(connection: Connection, journal_archive: Path | None) -> None:
         click.echo(f"Found {', '.join(f'{count:,} {kind}' for kind, count in report.faults.items())}.{more}")
     if others := {number: release for number, release in report.running.items() if release != RELEASE}:
         error = UserError(_of_another_release(others))
-        if not report.faults:
+        if report.not_vouched_for and not report.faults:
             raise error
         click.echo(error, err=True)
     if report.faults:
@@ -62,6 +62,6 @@ def _of_another_release(releases: dict[int, str | None]) -> str:
     names = " and ".join(sorted({release or "0.2.0 or earlier" for release in releases.values()}))
     return (
         f"This is release {RELEASE}, but release {names} last worked on journal partition "
-        f"{', '.join(map(str, releases))}. Its outputs were checked only for repeats and balance. "
+        f"{', '.join(map(str, releases))}. Only that release can say whether a difference is a fault. "
         "Run the worker's own release of verify, or wait until the rollout is over."
     )
