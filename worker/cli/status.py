@@ -51,9 +51,7 @@ def command(connection: Connection, underlying: str | None, only_flagged: bool, 
 
     _show_closes(engines)
     if not only_flagged:
-        _show_open(
-            pending, [each for engine in engines for each in engine.parked() if (underlying or "") in each.detail]
-        )
+        _show_open(pending, [each for engine in engines for each in engine.parked(underlying)])
     elif not flagged:
         click.echo("No applied event has a warning or a corrected input.")
     for heading, shown, unlisted in sections(flagged, None if only_flagged else _MOST_LISTED):

@@ -123,3 +123,13 @@ def test_a_saved_letter_cannot_spoil_the_next():
     wide = json.dumps(m.series(), indent=2).encode("utf-16")
     saved = b"".join(as_line(Engine().submit(raw)[0]) for raw in (b"{\0", wide))
     assert json.loads(list(split_messages([saved], 1000))[1][0]) == m.series()
+
+
+@pytest.mark.slow
+async def test_the_status_of_one_book_leaves_out_what_waits_for_a_series_named_after_it(site):
+    await site.create_topics(1)
+    site.start_worker()
+    await site.publish([m.position("A", 1, 0, f"{ABC}-C", underlying=XYZ), m.position("A", 1, 0, "OWN")])
+    await site.processed()
+    status = site.command("status", "--underlying", ABC).stdout
+    assert ("series OWN" in status, XYZ in status) == (True, False)
