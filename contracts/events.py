@@ -36,6 +36,11 @@ class CorporateAction(Revisable):
     new_product_codes: dict[Code, Code] | None = Field(
         default=None, max_length=200, description="For each class that is renamed, its old code and its new."
     )
+    new_series_ids: dict[Name, Name] | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="For each series that is renamed, its old id and its new. An O-class goes by exdate's id for it.",
+    )
     cash_in_lieu_price: Positive | None = Field(default=None, description="Paid for a fraction of a new share.")
     component: Isin | None = Field(
         default=None, description="The security in the book's packages that it concerns, if not the underlying."
@@ -59,6 +64,8 @@ class CorporateAction(Revisable):
         missing = [name for name in ("ex_date", "terms") if getattr(self, name) is None]
         if missing and self.status == "confirmed":
             raise ValueError(f"a confirmed action needs {' and '.join(missing)}; until then its status is preliminary")
+        if len(set((self.new_series_ids or {}).values())) < len(self.new_series_ids or {}):
+            raise ValueError("new_series_ids gives one new id to two series")
         if self.source and self.revision != 1:
             raise ValueError("give revision or source, not both")
         if self.currency and self.currency != self.terms_currency:

@@ -50,6 +50,7 @@ class SeriesMove(Addressed):
         default=None, description="The first day whose positions the old book still has in full."
     )
     series: list[MovedSeries]
+    new_series_ids: dict[str, str] | None = Field(default=None, exclude_if=lambda given: not given)
     outputs: list[Annotated[SeriesAdjusted | SeriesCreated | PositionAdjusted, Field(discriminator="type")]]
 
 

@@ -50,6 +50,7 @@ class PreviousTerms(Model):
     underlying: str
     product_code: str | None = Field(default=None, description="Only if it has changed.")
     deliverable: Deliverable | None = None
+    series_id: str | None = Field(default=None, description="Only if it has changed.")
 
 
 class SeriesAdjusted(SeriesTerms, Caused):

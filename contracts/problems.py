@@ -25,13 +25,13 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 def describe(error: ValidationError, names: Iterable[str], *, tags: Iterable[str] = (), noun: str = "field") -> str:
     """`names` are offered for a misspelt one. `tags` are union labels, which are no part of a field's path."""
     problems = error.errors(include_url=False)
-    sentences = [_sentence(problem, names, set(tags), noun) for problem in problems[:_MOST_PROBLEMS]]
+    sentences = [_sentence(problem, [*names], set(tags), noun) for problem in problems[:_MOST_PROBLEMS]]
     if len(problems) > _MOST_PROBLEMS:
         sentences.append(f"and {len(problems) - _MOST_PROBLEMS} more")
     return "; ".join(sentences)
 
 
-def _sentence(problem: ErrorDetails, names: Iterable[str], tags: set[str], noun: str) -> str:
+def _sentence(problem: ErrorDetails, names: list[str], tags: set[str], noun: str) -> str:
     location, value, context = problem["loc"], problem["input"], problem.get("ctx", {})
     is_whole = isinstance(value, dict) and problem["type"] == "value_error"
     parts = [part for part in location[:-1] if part not in tags]
@@ -41,6 +41,8 @@ def _sentence(problem: ErrorDetails, names: Iterable[str], tags: set[str], noun:
         case "missing":
             return f"{path} is missing"
         case "extra_forbidden":
+            if location[-1] in names:
+                return f"unknown {noun} {path}: {location[-1]} is a {noun} elsewhere, but does not belong here"
             return f"unknown {noun} {path}{suggestion(location[-1], names)}"
         case "union_tag_not_found":
             return f"{path}.kind is missing"

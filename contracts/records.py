@@ -4,6 +4,7 @@ A record's key is the JSON array [underlying, table, group, row], and its value 
 Each version adds tables and fields to the one before. `handlers.intake.migration` fills them in for an older book.
 """
 
+from datetime import date
 from functools import cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from contracts.policy import Policy
 from contracts.state import (
     BookHeader,
     Case,
+    Claim,
     ClosedDays,
     Component,
     ComponentEvent,
@@ -37,6 +39,7 @@ from contracts.state import (
     Price,
     Quote,
     RejectedPosition,
+    RejectedSeries,
     RejectionCount,
     Undo,
 )
@@ -50,6 +53,9 @@ _HEADS = tuple(b"[%d," % version for version in range(1, FORMAT_VERSION + 1))
 TABLES: dict[str, Any] = {
     "header": BookHeader,
     "series": Listing,
+    "claims": Claim,
+    "rejected_series": RejectedSeries,
+    "unlisted": date,
     "holdings": dict[str, Holding],
     "balanced": bool,
     "rejected_positions": RejectedPosition,

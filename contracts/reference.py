@@ -107,6 +107,9 @@ class Series(SeriesTerms, Message):
     """An option or future, as the exchange lists it."""
 
     type: Literal["series"] = "series"
+    replaces: Name | None = Field(
+        default=None, description="The id that this contract had before the last action that adjusted it."
+    )
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

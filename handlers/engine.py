@@ -17,7 +17,7 @@ from handlers import fast
 from handlers.book import days
 from handlers.book.step import Refusal, Step
 from handlers.book.store import BookStore
-from handlers.events import approvals, rights_cancellation
+from handlers.events import approvals, review, rights_cancellation
 from handlers.intake import dispatch, position_rows
 from handlers.intake.day_close import clocks, close_days
 from handlers.intake.migration import migrate
@@ -27,7 +27,7 @@ from handlers.lifecycle.states import State
 from handlers.moves import bulletins, components, deferral, news
 from handlers.moves.correspondence import receive_letter, receive_piece
 from handlers.moves.movers import mover
-from handlers.reference import fx_rates
+from handlers.reference import fx_rates, series_ids
 from handlers.settlement import cash
 
 
@@ -361,6 +361,8 @@ class Engine:
 
     def _finish(self, step: Step, origin: str, *, is_input: bool = False, is_close: bool = False) -> list[Output]:
         book = step.book
+        if step.rekeyed:
+            step.attempt(partial(review.after_rekeying, step))
         if book.log or is_close:
             step.attempt(partial(components.follow, step, is_close=is_close))
         if book.subscribers.groups:
@@ -373,6 +375,8 @@ class Engine:
         self._letters += step.letters
         if step.faults:
             self._faults += [Fault(step.book.underlying, origin, error) for error in step.faults]
+        if step.outputs and series_ids.has_reused_ids(book):
+            return series_ids.with_ids(cash.expand_payments(step.outputs))
         if self.keeps_payments or not step.outputs:
             return cast(list[Output], step.outputs)
         return cash.expand_payments(step.outputs)

@@ -21,8 +21,9 @@ from contracts.values import MAX_COUNT, Day, Name, plain
 from contracts.wire import MAX_MESSAGE_BYTES
 from handlers.book.payments import Payments
 from handlers.book.step import Step
+from handlers.reference import series_ids, vintage
 from handlers.reference.positions import MOST_CHANGES
-from handlers.reference.series import adjusted_on
+from handlers.reference.terms import adjusted_on
 from handlers.rules.holdings import with_report
 from handlers.rules.rounding import EXACT
 
@@ -70,10 +71,12 @@ def store_series(step: Step, rows: Sequence[Any], start: int) -> int:
         book.fixing,
         book.links,
         book.package_classes,
+        book.rejected_series,
+        book.unlisted,
     )
     if market is None or any(table.groups for table in busy):
         return start
-    validate = Series.__pydantic_validator__.validate_python
+    validate, seen = Series.__pydantic_validator__.validate_python, vintage.seen_now(step, market)
     for place in range(start, len(rows)):
         try:
             terms = validate({"standard_lot_size": rows[place]["lot_size"], **rows[place]})
@@ -81,9 +84,14 @@ def store_series(step: Step, rows: Sequence[Any], start: int) -> int:
             return place
         if terms.market != market or terms.expiry < horizon or terms.o_class or terms.deliverable:
             return place
-        if terms.standard_lot_size is None or terms.meta is not None or book.series.get(terms.series_id):
+        if (
+            terms.standard_lot_size is None
+            or terms.meta is not None
+            or terms.replaces
+            or book.series.get(terms.series_id)
+        ):
             return place
-        book.series.put(terms.series_id, Listing(_slimmed(terms)))
+        book.series.put(terms.series_id, Listing(_slimmed(terms), first_seen=seen))
     return len(rows)
 
 
@@ -136,8 +144,11 @@ def store_positions(step: Step, rows: Sequence[Any], start: int, day: date | Non
                 day = _valid(_DAY, text := row["date"])
             if row["series_id"] != series_id:
                 listing = listings[series_id := row["series_id"]]
-                first_day = None if listing.ended else adjusted_on(listing) if any(listing[1:4]) else date.min
-                own, known = changed.setdefault(series_id, {}), ledger.lookup(series_id)
+                if listing.ended and series_ids.has_reused_ids(book):
+                    listing = listings[series_ids.key_on(book, series_id)]
+                first_day = _first_plain_day(listing) if any(listing[1:5]) or listing.named_from else date.min
+                key = listing.terms.series_id
+                own, known = changed.setdefault(key, {}), ledger.lookup(key)
             if size == _MESSAGE and row["type"] != "position":
                 break
             if len(row) != size or type(account) is not str or type(long) is not int or type(short) is not int:
@@ -160,6 +171,16 @@ def store_positions(step: Step, rows: Sequence[Any], start: int, day: date | Non
     if latest > date.min:
         book.note_positions_of(latest)
     return place
+
+
+def _first_plain_day(listing: Listing) -> date | None:
+    """The day from which a position says nothing about the terms that a series is in, or about its id."""
+    own_from = listing.succession.own_from if listing.succession else date.min
+    return (
+        None
+        if listing.ended or own_from is None
+        else max(adjusted_on(listing), own_from, listing.named_from or own_from)
+    )
 
 
 def encode_payments(payments: Payments) -> Iterator[tuple[bytes, bytes]]:

@@ -31,7 +31,7 @@ from handlers.kinds import (
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.standing import is_stuck, is_void, reason_of, state_of
 from handlers.lifecycle.states import State
-from handlers.reference import position_days, position_totals, prices
+from handlers.reference import position_days, position_totals, prices, series_ids
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ def has_run(engine: Engine, underlying: str, event_id: str, revision: int) -> bo
 
 
 def series_of(engine: Engine, underlying: str) -> dict[str, Series]:
-    return {key: listing.terms for key, listing in engine._store.book(underlying).series.rows().items()}
+    listings = sorted(engine._store.book(underlying).series.rows().items())
+    return {series_ids.without_day(key): listing.terms for key, listing in listings}
 
 
 def with_lot_method(policy: Policy, method: LotMethod, since: date) -> Policy:
@@ -220,5 +221,7 @@ class _Stage:
                 held = position_days.times(
                     position_days.open_contracts(reports), position_days.multiplied(undo.before, day)
                 )
-                found.contracts[series_id] = {account: long - short for account, (long, short) in held.items()}
+                found.contracts[series_ids.without_day(book.successor_of(series_id))] = {
+                    account: long - short for account, (long, short) in held.items()
+                }
         return found

@@ -28,13 +28,25 @@ from contracts.state.positions import (
     UsedPositions,
 )
 from contracts.state.prices import DoubtedPrice, Parity, Price, Quote
-from contracts.state.series import MAX_HISTORY, Ending, Listing, OClass, PastTerms, ReplacedTerms
+from contracts.state.series import (
+    MAX_HISTORY,
+    Claim,
+    Ending,
+    FirstSeen,
+    Listing,
+    OClass,
+    PastTerms,
+    RejectedSeries,
+    ReplacedTerms,
+    Succession,
+)
 
 __all__ = [
     "MAX_HISTORY",
     "BookHeader",
     "Bulletin",
     "Case",
+    "Claim",
     "ClosedDays",
     "Component",
     "ComponentEvent",
@@ -46,6 +58,7 @@ __all__ = [
     "EventRun",
     "Exercised",
     "Figure",
+    "FirstSeen",
     "FixedVolatility",
     "Fixing",
     "HeldEvent",
@@ -65,12 +78,14 @@ __all__ = [
     "Quote",
     "Read",
     "RejectedPosition",
+    "RejectedSeries",
     "RejectionCount",
     "ReplacedTerms",
     "Report",
     "RuleDigests",
     "SenderHistory",
     "StoredEvent",
+    "Succession",
     "Undo",
     "UsedPositions",
 ]

@@ -31,6 +31,8 @@ class BookHeader(NamedTuple):
     """The first day whose positions are all kept. Positions that were replaced before this day are forgotten."""
     late_snapshots: tuple[date, ...] = ()
     """Days whose snapshot began to come after their close, and may not have ended."""
+    loaded_after: date | None = None
+    """The last day that was closed when its first series came."""
 
 
 class ClosedDays(Model):

@@ -51,6 +51,37 @@ class ReplacedTerms(NamedTuple):
     day: date | None
 
 
+class FirstSeen(NamedTuple):
+    """When a series first came, which tells whose terms it is in."""
+
+    closed: date
+    """The last day that was then closed on its market."""
+    vouched: date | None = None
+    """The last day that upstream had closed while the book had series. Its terms follow that day's actions."""
+    held_on: date | None = None
+    """The first day, up to `closed`, for which it has since had an open position or an exercise."""
+    priced_on: date | None = None
+    """The same for a price."""
+    is_contradicted: bool = False
+    """It first came in a rejected message, with another strike or lot."""
+
+
+class Succession(NamedTuple):
+    """That a listing is an adjusted contract under a new id."""
+
+    predecessor: str
+    """The listing under the old id, which keeps what is dated before the ex-date."""
+    ex_date: date
+    is_certain: bool
+    """Upstream said so, or no new strike could have these terms. If not, it may yet prove another contract."""
+    as_listed: Series | None
+    """As upstream listed it. None if only the action has named it."""
+    first_seen: FirstSeen | None
+    """When upstream listed it."""
+    own_from: date | None = None
+    """The first day with a position or price under the new id. What is dated before was taken over."""
+
+
 class Listing(NamedTuple):
     """A series, with its past. Only an O-class series that exdate made has a parent and a day of creation."""
 
@@ -63,10 +94,47 @@ class Listing(NamedTuple):
     replaced: ReplacedTerms | None = None
     listed_after: tuple[tuple[str, date], ...] = ()
     """The id and ex-date of each action that had been applied when it arrived. Its terms include those."""
+    first_seen: FirstSeen | None = None
+    """None if it came before any close."""
+    sent_version: int | None = None
+    """Upstream's last version, once exdate has raised that of the terms."""
+    reversed_terms: tuple[tuple[Result | None, Result], ...] = ()
+    """The strike and lot of its last few adjustments that were reversed, which a stale list may still have."""
+    keeps_id: bool = False
+    """Since its last adjustment, upstream has shown that this id still names it."""
+    succession: Succession | None = None
+    successor: str | None = None
+    """The listing under which it goes on."""
+    named_from: date | None = None
+    """Set where its id named another contract until that day. Its key in the book then ends in the day."""
 
     def succeeded(self, terms: Series, past: PastTerms) -> "Listing":
         """Gives the listing with new terms, and with the old ones added to its history."""
-        return self._replace(terms=terms, history=(*self.history[1 - MAX_HISTORY :], past), replaced=None)
+        history = (*self.history[1 - MAX_HISTORY :], past)
+        return self._replace(terms=terms, history=history, replaced=None, keeps_id=False)
+
+
+class Claim(NamedTuple):
+    """A row under a known id that may be a stale repeat, or may be another contract that has taken the id."""
+
+    row: Series
+    first_seen: FirstSeen | None
+    is_sure: bool = False
+    """It is dated from the ex-date, or is otherwise no mere repeat."""
+    before: Listing | None = None
+    """Where a higher version has replaced the listing: as that was."""
+
+
+class RejectedSeries(NamedTuple):
+    """A series that was not accepted. A part that could not be read is None."""
+
+    first_seen: FirstSeen | None
+    expiry: date | None
+    strike: Result | None
+    lot_size: Result | None
+    is_refused_by_rule: bool
+    """Such as a new series in a closed class. No event misses it."""
+    kept_from: date | None
 
 
 class OClass(Model):

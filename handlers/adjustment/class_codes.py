@@ -8,6 +8,7 @@ from contracts.state import OClass
 from handlers.adjustment.plan import Adjustment, Plan
 from handlers.book.book import Book
 from handlers.book.step import Step
+from handlers.reference import lookalikes
 
 
 def new_codes(step: Step, adjustment: Adjustment, plans: Sequence[Plan]) -> dict[str, str]:
@@ -24,7 +25,11 @@ def new_codes(step: Step, adjustment: Adjustment, plans: Sequence[Plan]) -> dict
         and old.lot_size == old.standard_lot
         and step.rules(adjustment.ex_date, old.market).new_root
     }
-    taken = {each.terms.product_code for each in step.book.series.rows().values()} if unusual else set()
+    listings = step.book.series.rows().values() if unusual else ()
+    # Upstream may have listed the adjusted class already.
+    taken = {
+        each.terms.product_code for each in listings if not lookalikes.is_listed_for(step, each, adjustment.ex_date)
+    }
     for old in sorted(unusual - codes.keys()):
         codes[old] = next(code for digit in count(1) if (code := f"{old}{digit}") not in {*taken, *codes.values()})
     return codes

@@ -9,7 +9,7 @@ from contracts.events import CorporateAction
 from contracts.outputs import Finding
 from contracts.state import Case, PastTerms
 from contracts.terms import CashDividend, Merger, Terms
-from handlers.adjustment import coverage, cum_prices, entitlements, expiry, lateness
+from handlers.adjustment import coverage, cum_prices, entitlements, expiry, lateness, renaming
 from handlers.adjustment.ratio import adjust, affected
 from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.dependencies import Dependencies, Reworked
@@ -18,7 +18,7 @@ from handlers.kinds import component_of, taken_at
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
-from handlers.reference.series import arrival_on, has_left, moved_refusal
+from handlers.reference.terms import arrival_on, has_left, moved_refusal
 from handlers.rules import lots, methods, ratios
 from handlers.rules.formula import Formula, NoAdjustment
 from handlers.rules.methods import Method, NotCovered
@@ -70,9 +70,13 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
             State.SCHEDULED, f"Due at the close of {cum_day}, the last business day before {ex_date}."
         )
 
+    early = renaming.replaced_early(step, ex_date) if step.book.claims.groups else {}
+    if method is Method.EXPIRE:
+        # Every contract ends, so a row of the ex-date is of a new one.
+        renaming.restore(step, early)
     listings = affected(step, case, ex_date)
     calculation.ex_date, calculation.series_ids = ex_date, [listing.terms.series_id for listing in listings]
-    if not listings and not isinstance(found, NoAdjustment):
+    if not (listings or early) and not isinstance(found, NoAdjustment):
         if settled := trading.settled_by(step):
             detail = (
                 f"It went ex while the share still traded, but {settled} has settled the book in the old terms. "

@@ -1,5 +1,6 @@
 """The old book's side of a merger or an ISIN change."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from contracts.letters import MovedSeries, Recall, SeriesMove
@@ -9,7 +10,9 @@ from handlers.book.payments import Payments
 from handlers.book.step import Step
 
 
-def depart(step: Step, action_id: str, to: str, ex_date: date, first_output: int) -> None:
+def depart(
+    step: Step, action_id: str, to: str, ex_date: date, first_output: int, new_ids: Mapping[str, str] | None
+) -> None:
     """Sends off the series that an action has just adjusted or made, with the outputs that announce them.
 
     The book keeps them as ended, for what is dated before the ex-date and for a reversal.
@@ -41,6 +44,7 @@ def depart(step: Step, action_id: str, to: str, ex_date: date, first_output: int
             currency=book.header.currency,
             positions_from=book.header.positions_from,
             series=moved,
+            new_series_ids=dict(new_ids or {}) or None,
             outputs=[output for output in made if not isinstance(output, Payments)],
         )
     )

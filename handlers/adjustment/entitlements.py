@@ -79,6 +79,7 @@ def of_action(
         action.o_class_code,
         destination(action),
         action.new_product_codes or {},
+        action.new_series_ids,
         is_of_package=isinstance(terms, Ratio) or action.ratio is not None,
     )
 

@@ -12,7 +12,7 @@ from handlers.book.calculation import Calculation, Verdict
 from handlers.book.dependencies import Awaited
 from handlers.book.step import Step
 from handlers.lifecycle.reasons import Wait
-from handlers.reference import prices
+from handlers.reference import identity, prices
 from handlers.reference.position_needs import Positions
 from handlers.settlement import close_out
 from handlers.settlement.close_out import Settlement
@@ -35,5 +35,9 @@ def expire(
     if close is None or calculation.missing:
         return calculation.waiting()
     calculation.reference_price = close_out.in_book_currency(step, calculation, close)
-    hold = lateness.late(step, case, calculation, ex_date, moves=False)
-    return hold or close_out.settle(step, case, calculation, settlement, values)
+    if hold := lateness.late(step, case, calculation, ex_date, moves=False):
+        return hold
+    verdict = close_out.settle(step, case, calculation, settlement, values)
+    for key in sorted(step.book.claims.rows()):
+        identity.consider(step, key)
+    return verdict

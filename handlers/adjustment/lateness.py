@@ -14,7 +14,7 @@ from handlers.kinds import (
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import is_waived
 from handlers.reference import packages, position_totals
-from handlers.reference.series import has_moved, terms_on
+from handlers.reference.terms import has_moved, terms_on
 from handlers.timeline import action_order
 
 _SETTLED_BY_DAY = [

@@ -9,21 +9,28 @@ from itertools import chain, count
 from contracts.outputs import SeriesCreated, SeriesDelisted
 from contracts.reference import Series
 from contracts.state import Contracts, Ending, Listing, OClass, Undo
-from handlers.book.book import Book
+from handlers.book import docket
 from handlers.book.ids import Cause, make_id
 from handlers.book.step import Step
-from handlers.reference import position_days, position_totals, rejected_positions, snapshots
-from handlers.reference.series import fields_of
+from handlers.kinds import ex_date_of
+from handlers.reference import lookalikes, position_days, position_totals, rejected_positions, series_ids, snapshots
+from handlers.reference.terms import fields_of
 from handlers.rules import holdings
 
 
 def series_id_of(parent: Series, code: str) -> str:
-    return f"{parent.series_id}-{code}"
+    return f"{series_ids.without_day(parent.series_id)}-{code}"
 
 
-def choose_codes(book: Book, parents: Sequence[Series], wanted: str | None) -> dict[str, str]:
+def choose_codes(step: Step, parents: Sequence[Series], wanted: str | None, ex_date: date) -> dict[str, str]:
     """A free code for each parent product: the one wanted or ABCO, then ABCO2, ABCO3 and so on."""
-    in_use = {key: row for key, row in book.series.rows().items() if not (row.ended and row.ended.reason == "reversal")}
+    # Upstream may have listed the O-class already.
+    in_use = {
+        key: row
+        for key, row in step.book.series.rows().items()
+        if not (row.ended and row.ended.reason == "reversal")
+        if not (row.terms.o_class and lookalikes.is_listed_for(step, row, ex_date))
+    }
     taken = {listing.terms.product_code for listing in in_use.values()}
     codes: dict[str, str] = {}
     for product in sorted({parent.product_code for parent in parents}):
@@ -42,11 +49,11 @@ def create(step: Step, cause: Cause, parent: Series, code: str, lot: Decimal, ex
     """Lists the O-class series of a parent that is already adjusted."""
     book, series_id = step.book, series_id_of(parent, code)
     reversed_before = book.series.get(series_id)
-    version = reversed_before.terms.version + 1 if reversed_before else 0
+    version = reversed_before.terms.version + bool(reversed_before.ended) if reversed_before else 0
     terms = parent.model_copy(
         update={"series_id": series_id, "product_code": code, "lot_size": lot, "o_class": True, "version": version}
     )
-    book.series.put(series_id, Listing(terms, parent=parent.series_id, created=ex_date))
+    book.series.put(series_id, Listing(terms, parent=parent.series_id, created=ex_date, sent_version=0))
     book.undo.put(series_id, Undo(before=None, after=terms), cause.action_id)
     if book.o_classes.get(code) is None:
         book.o_classes.put(code, OClass(action_id=cause.action_id, ex_date=ex_date))
@@ -98,11 +105,22 @@ def delist_unused(step: Step) -> None:
         is_judged = day >= o_class.ex_date if o_class.ex_date else book.header.positions_date is not None
         if (
             is_judged
+            and not _is_listed_ahead(step, listings, day)
             and not any(_is_in_use(step, listing, day) for listing in listings)
             and _is_sure(step, listings, day)
         ):
             for listing in listings:
                 _delist(step, listing, o_class, day)
+
+
+def _is_listed_ahead(step: Step, listings: Sequence[Listing], day: date) -> bool:
+    """Whether upstream has listed the class for an ex-date that is still to come, or whose action has yet to run."""
+    pending = [ex_date_of(case.event) for case in docket.open_with_ex_date_by(step.book, step.latest_plausible)]
+    return any(
+        (each.terms.terms_date or day) > day or any(x and lookalikes.is_listed_for(step, each, x) for x in pending)
+        for each in listings
+        if not each.created
+    )
 
 
 def _is_in_use(step: Step, listing: Listing, day: date) -> bool:

@@ -8,7 +8,7 @@ from contracts.reference import Series
 from contracts.state import Listing
 from handlers.book.step import Step
 from handlers.reference.prices import settlement_price
-from handlers.reference.series import fields_of
+from handlers.reference.terms import fields_of
 
 
 def change_of_terms(step: Step, old: Series, now: Listing, ex_date: date) -> dict[str, Any]:

@@ -48,6 +48,7 @@ class Adjustment(NamedTuple):
     o_class_code: str | None = None
     destination: str | None = None
     new_codes: Mapping[str, str] = MappingProxyType({})
+    new_series_ids: Mapping[str, str] | None = None
     is_of_package: bool = False
     """Under a package's own ISIN, it may be applied to the package as a whole."""
 

@@ -10,7 +10,7 @@ from contracts.policy import Rules
 from contracts.reference import MAX_COMPONENTS, Series
 from contracts.state import Case, Listing, PastTerms, PositionsWanted, Undo
 from contracts.values import MAX_CODE, MAX_COUNT, MAX_NAME, MAX_WHOLE_DIGITS
-from handlers.adjustment import class_codes, departures, lateness, o_class, working, zero_terms
+from handlers.adjustment import class_codes, departures, lateness, o_class, renaming, working, zero_terms
 from handlers.adjustment.outputs import change_of_terms
 from handlers.adjustment.plan import Adjustment, Plan
 from handlers.adjustment.planning import Planner
@@ -25,13 +25,14 @@ from handlers.kinds import (
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
-from handlers.reference import packages, position_days
+from handlers.reference import ambiguity, identity, packages, position_days, vintage
 from handlers.reference.position_needs import Positions, announce, names_of
 from handlers.reference.prices import settlement_price
-from handlers.reference.series import arrival_on
 from handlers.reference.series_needs import (
     CumPrice,
 )
+from handlers.reference.terms import arrival_on, sent_version
+from handlers.reference.vintage import Vintage
 from handlers.rules import lots
 from handlers.rules.methods import Method
 from handlers.rules.rounding import rounded
@@ -45,7 +46,9 @@ def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
 
     A series that was listed after an action ran has its terms, also when that action is run anew.
     """
-    if (case.event.id, ex_date) in listing.listed_after:
+    if (case.event.id, ex_date) in listing.listed_after and not vintage.is_proven_old(listing, ex_date):
+        return False
+    if listing.first_seen and not listing.terms.terms_date and vintage.of(step, listing, ex_date) is Vintage.NEW:
         return False
     if component := component_of(case.event):
         return packages.lacks(step, listing, component, ex_date) and not _has_had(listing, case.event.id, ex_date)
@@ -86,7 +89,11 @@ def adjust(
     if not destination:
         listings = _without_idle_futures(step, positions, listings, ex_date)
     lacking = {each.terms.series_id for each in listings if _lacks(step, each, case, ex_date)}
-    plans = Planner(step, calculation, adjustment, case.event.id).plans(listings, lacking)
+    planner = Planner(step, calculation, adjustment, case.event.id)
+    plans = planner.plans(listings, lacking)
+    plans = renaming.with_replaced(step, planner, plans, ex_date)
+    calculation.series_ids = sorted({*calculation.series_ids, *(plan.listing.terms.series_id for plan in plans)})
+    calculation.ambiguities = ambiguity.among(step, calculation.series_ids, ex_date)
     if adjustment.share not in adjustment.entitlement.shares and any(plan.new.deliverable for plan in plans):
         calculation.cash_for_share = adjustment.entitlement.cash
     if is_by_ratio:
@@ -108,7 +115,7 @@ def adjust(
 
     renamed = class_codes.new_codes(step, adjustment, plans)
     parents = [_renamed(plan.listing.terms, renamed) for plan in plans if plan.new.o_class_lot]
-    codes = o_class.choose_codes(step.book, parents, adjustment.o_class_code)
+    codes = o_class.choose_codes(step, parents, adjustment.o_class_code, ex_date)
     for plan in plans:
         if fault := _unsafe(step, plan, _renamed(plan.listing.terms, renamed), codes):
             detail = f"With R = {plan.new.ratio:f}, series {plan.listing.terms.series_id} would get {fault}. {_REVISE}"
@@ -129,8 +136,11 @@ def adjust(
         _apply(step, cause, plan, adjustment, positions, renamed, codes)
     made = f", with O-class {listed([*codes.values()])}" if codes else ""
     if destination and plans:
-        departures.depart(step, cause.action_id, destination, ex_date, first_output)
+        departures.depart(step, cause.action_id, destination, ex_date, first_output, adjustment.new_series_ids)
         made += f", and moved them to {destination}"
+    else:
+        adjusted = [key for key, undo in step.book.undo.rows(cause.action_id).items() if undo.after]
+        renaming.announce(step, first_output, identity.after_adjustment(step, adjusted, adjustment.new_series_ids))
     closed = f" Closed out {listed([plan.listing.terms.series_id for plan in closing])}." if closing else ""
     return calculation.result(State.APPLIED, f"Adjusted {len(plans)} series from {ex_date}{made}.{closed}")
 
@@ -254,7 +264,7 @@ def _apply(
         deduction=new.deduction,
         changed_deliverable=new.deliverable is not None,
     )
-    adjusted = listing.succeeded(terms, past)
+    adjusted = listing.succeeded(terms, past)._replace(sent_version=sent_version(listing))
     book.series.put(series_id, adjusted)
     difference = plan.value_difference
     book.undo.put(

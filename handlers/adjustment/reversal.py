@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from contracts.outputs import SeriesAdjusted, SeriesDelisted
 from contracts.state import Case, Ending, Listing, Undo
-from handlers.adjustment import class_codes, departures
+from handlers.adjustment import class_codes, departures, renaming
 from handlers.adjustment.lateness import traded_since
 from handlers.adjustment.outputs import change_of_terms
 from handlers.book.ids import Cause, reversal_id
 from handlers.book.step import Refusal, Step
-from handlers.reference import position_days
-from handlers.reference.series import differences
+from handlers.reference import identity, position_days
+from handlers.reference.terms import differences, sent_version
 from handlers.rules.methods import Method, method_in
 from handlers.settlement.reversal import announce_restored, relist, repay, reverse_settlement
 from handlers.timeline import trading
@@ -21,9 +21,10 @@ _OTHERWISE = "dismiss this, and send each series in a higher version"
 
 def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
     if case.run and method_in(case.run.finding) is Method.EXPIRE:
-        return reverse_settlement(step, case, ex_date)
+        return _reverse_expiry(step, case, ex_date)
     book, cause = step.book, Cause(case, ex_date, past=True)
     rows = sorted(book.undo.rows(cause.action_id).items())
+    new_keys, first = identity.before_reversal(step, (key for key, _ in rows)), len(step.outputs)
     if obstacle := _obstacle(step, case, rows, ex_date):
         return Refusal("cannot_unwind", f"{cause.action_id} cannot be reversed: {obstacle}")
     if not step.has_recalled and (recall := departures.recall(book, cause.action_id, ex_date, returns=step.is_rerun)):
@@ -40,7 +41,14 @@ def reverse_adjustment(step: Step, case: Case, ex_date: date) -> Refusal | None:
     # Series that a merger brought may have an O-class of the same code.
     for code in sorted(made - {each.terms.product_code for each in book.alive(date.min) if each.terms.o_class}):
         book.o_classes.put(code, None)
+    renaming.announce_reversal(step, first, new_keys)
     return None
+
+
+def _reverse_expiry(step: Step, case: Case, ex_date: date) -> Refusal | None:
+    """Lists the ended contracts again, so their ids are no longer free."""
+    identity.before_reversal(step, step.book.undo.rows(case.event.id))
+    return reverse_settlement(step, case, ex_date)
 
 
 def _restore(step: Step, cause: Cause, before: Listing, undo: Undo, ex_date: date) -> None:
@@ -51,7 +59,14 @@ def _restore(step: Step, cause: Cause, before: Listing, undo: Undo, ex_date: dat
     series_id = before.terms.series_id
     listing = step.book.series.rows()[series_id]
     terms = before.terms.model_copy(update={"version": listing.terms.version + 1})
-    restored = before._replace(terms=terms, ended=_ending(listing))
+    restored = before._replace(
+        terms=terms,
+        ended=_ending(listing),
+        first_seen=listing.first_seen,
+        succession=listing.succession,
+        sent_version=sent_version(listing),
+        reversed_terms=(*listing.reversed_terms[-4:], (listing.terms.strike, listing.terms.lot_size)),
+    )
     step.book.series.put(series_id, restored)
     class_codes.keep_o_class(step.book, listing.terms, terms)
     if not restored.ended:
@@ -103,11 +118,12 @@ def shape(step: Step, event_id: str) -> Shape:
 def is_alike(step: Step, event_id: str, before: Shape) -> bool:
     """Whether a new run has that shape.
 
-    It may have more O-class series, since nothing has traded in those, unless their shares have traded in the parent.
+    It may adjust a series that the first run missed. It may also have more O-class series, since nothing has traded in
+    those, unless their shares have traded in the parent.
     """
     now = shape(step, event_id).series
     parents = [step.book.series.rows()[key].parent for key in now.keys() - before.series]
-    return before.series.items() <= now.items() and all(parents) and before.above_standard.isdisjoint(parents)
+    return before.series.items() <= now.items() and before.above_standard.isdisjoint(parents)
 
 
 def _ending(listing: Listing) -> Ending | None:
@@ -130,6 +146,8 @@ def _obstacle(step: Step, case: Case, rows: list[tuple[str, Undo]], ex_date: dat
             return "the positions that it paid on are no longer kept"
         if undo.after is None:
             continue
+        if listing.successor:
+            return f"series {series_id} has since been adjusted or settled as {listing.successor}"
         last = listing.history[-1].action_id if listing.history else None
         if last != (case.event.id if undo.before else None) and last is not None:
             return f"{last} has since adjusted series {series_id}. Cancel that first, or {_OTHERWISE}"

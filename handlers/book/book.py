@@ -42,6 +42,11 @@ class Book:
 
         self._header: Table[BookHeader] = self.tables["header"]
         self.series: Table[Listing] = self.tables["series"]
+        # By the key of the listing that has the id.
+        self.claims: Table[state.Claim] = self.tables["claims"]
+        # By id: each rejected series, and the last day of an open position in one that is not known.
+        self.rejected_series: Table[state.RejectedSeries] = self.tables["rejected_series"]
+        self.unlisted: Table[date] = self.tables["unlisted"]
         self.positions = Ledger(self.tables["holdings"])
         # By series: that it had open interest and balanced at a close whose positions are no longer kept.
         self.balanced: Table[bool] = self.tables["balanced"]
@@ -158,7 +163,7 @@ class Book:
         """Adds or withdraws exercises that were made under another ISIN."""
         for series_id, given in changes.items():
             for key, each in given.items():
-                self.exercised.put(f"{origin}\x1f{key}", each, series_id)
+                self.exercised.put(f"{origin}\x1f{key}", each, self.successor_of(series_id))
 
     def forget_exercises_of(self, origin: str) -> None:
         for series_id, rows in list(self.exercised.groups.items()):
@@ -227,10 +232,35 @@ class Book:
         for table in (self.undo, self.used_positions, self.corrections):
             table.drop(event_id)
 
+    def with_predecessors(self, series_id: str) -> list[str]:
+        """The listing's key, and then those under which the same contract was listed before."""
+        found = [series_id]
+        while (listing := self.series.get(found[-1])) and listing.succession:
+            if (before := listing.succession.predecessor) in found:
+                break
+            found.append(before)
+        return found
+
+    def successor_of(self, series_id: str) -> str:
+        """The key under which the contract now goes on, which is mostly its own."""
+        while (listing := self.series.get(series_id)) and listing.successor:
+            series_id = listing.successor
+        return series_id
+
+    def series_price(self, series_id: str, day: str) -> state.Price | None:
+        """The contract's price of that ISO date, under whichever id it came."""
+        prices = self.series_prices.rows(day)
+        return prices.get(series_id) or next(filter(None, map(prices.get, self.with_predecessors(series_id))), None)
+
     def last_series_price(self, series_id: str, by: date) -> tuple[date, state.Price] | None:
-        last = by.isoformat()
-        days = [day for day, prices in self.series_prices.groups.items() if day <= last and series_id in prices]
-        return (date.fromisoformat(max(days)), self.series_prices.rows(max(days))[series_id]) if days else None
+        last, keys = by.isoformat(), self.with_predecessors(series_id)
+        days = [
+            day
+            for day, prices in self.series_prices.groups.items()
+            if day <= last and any(map(prices.__contains__, keys))
+        ]
+        price = self.series_price(series_id, max(days)) if days else None
+        return price and (date.fromisoformat(max(days)), price)
 
     def forget_unused_o_classes(self) -> None:
         if self.o_classes.groups:

@@ -74,6 +74,8 @@ class Calculation:
     """The exchange's own ratio, and that of the terms."""
     dividends: dict[str, Fraction] = field(default_factory=dict)
     """The ordinary dividends that it adds up, by id."""
+    ambiguities: dict[str, str] | None = None
+    """What was in doubt about the ids of its series, where it has gone on to change their terms."""
     is_of_amount: bool = False
     """Its result rests on an amount for each share, and not on a count of shares alone."""
 

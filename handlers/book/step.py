@@ -66,6 +66,8 @@ class Step:
         self.outputs: list[Output | Payments] = []
         self.letters: list[Letter] = []
         self.faults: list[Exception] = []
+        self.rekeyed: list[str] = []
+        """The settled exercises whose id has turned out to name another contract."""
         self.stopped: dict[str, Verdict] = {}
         """By event, the last verdict in this step that left it stuck."""
 

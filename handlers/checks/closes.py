@@ -18,7 +18,7 @@ from handlers.kinds import component_of, exercise_in
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import prices
 from handlers.reference.prices import DatedPrice
-from handlers.reference.series import terms_on
+from handlers.reference.terms import terms_on
 from handlers.rules.rounding import as_decimal
 
 _RECENT = timedelta(days=7)

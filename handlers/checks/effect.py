@@ -71,3 +71,5 @@ class Concern(NamedTuple):
     """What would lift the hold. They must be given where a position or a series' price could mend it."""
     doubted: DoubtedPrice | None = None
     """The price in doubt. It is kept with the event, and so shown to the check again."""
+    only_warns: bool = False
+    """Not even the strict checks stop the event."""

@@ -26,7 +26,7 @@ def unusual_exercise(step: Step, effect: Effect) -> Iterator[Concern]:
 
 
 def _oddities(step: Step, exercise: Exercise) -> Iterator[str]:
-    listing = step.book.series.rows()[exercise.series_id]
+    listing = step.book.series.rows()[step.book.successor_of(exercise.series_id)]
     series, day = listing.terms, exercise.date
     calendar = step.calendar_of(series.market)
     if series.exercise_style == "european" and day < calendar.on_or_before(series.expiry):

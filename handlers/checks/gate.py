@@ -13,13 +13,13 @@ from handlers.book.dependencies import (
     Awaited,
 )
 from handlers.book.step import Step
-from handlers.checks import closes, exercises, figures, positions, terms
+from handlers.checks import closes, exercises, figures, listings, positions, terms
 from handlers.checks.effect import Concern, Effect
 from handlers.lifecycle.reasons import Hold, Wait
 from handlers.lifecycle.standing import doubt, is_waived, state_of
 from handlers.lifecycle.states import State
 from handlers.reference import fx_rates
-from handlers.reference.series import came_from
+from handlers.reference.terms import came_from
 
 Check = Callable[[Step, Effect], Iterable[Concern]]
 
@@ -27,6 +27,9 @@ CHECKS: dict[str, Check] = {
     "possible_duplicate": terms.possible_duplicate,
     "series_moved": terms.series_moved,
     "later_action": terms.later_action,
+    "ambiguous_series": listings.ambiguous_series,
+    "uncertain_terms": listings.uncertain_terms,
+    "rejected_series": listings.rejected,
     "already_adjusted": terms.already_adjusted,
     "ratio_disagrees": figures.ratio_disagrees,
     "implausible_price": closes.implausible_price,
@@ -37,6 +40,7 @@ CHECKS: dict[str, Check] = {
     "unbalanced_positions": positions.unbalanced,
     "large_rounding": terms.large_rounding,
     "unusual_exercise": exercises.unusual_exercise,
+    "expired_position": listings.expired_position,
 }
 
 
@@ -116,6 +120,7 @@ def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
     stops = [
         each
         for each in concerns
+        if not each.only_warns
         if each.hold.row.refusal or ((each.contradicts or is_strict) and not is_waived(effect.case, each.hold))
     ]
     if not stops:

@@ -16,7 +16,7 @@ from handlers.checks.effect import Concern, Effect, OtherFigures
 from handlers.kinds import announcement_in, component_of, ex_date_of, terms_of
 from handlers.lifecycle.reasons import Hold, Outcome
 from handlers.lifecycle.standing import is_waived
-from handlers.reference.series import has_left
+from handlers.reference.terms import has_left
 from handlers.rules import lots, methods, ratios
 from handlers.timeline import action_order, trading
 
@@ -164,11 +164,9 @@ def large_rounding(step: Step, effect: Effect) -> Iterator[Concern]:
     for before, after, undo in effect.adjusted:
         old, rules = before.terms, step.rules(ex_date, after.market)
         is_equalised = rules.equalisation and rules.lot_method in lots.WHOLE
-        if (
-            old.strike
-            and not is_equalised
-            and abs(Decimal(undo.value_difference or 0)) > old.strike * old.lot_size * tolerance
-        ):
+        # An O-class is the rest of a larger lot, so a share more or less in it is no distortion.
+        allowed = max(old.lot_size * tolerance, Decimal(old.o_class))
+        if old.strike and not is_equalised and abs(Decimal(undo.value_difference or 0)) > old.strike * allowed:
             distorted.append([before])
         contract = after.product_code, after.market, after.book, after.kind, after.exercise_style, after.delivery
         alike[*contract, after.expiry, after.strike, after.lot_size, str(after.deliverable)].append(before)

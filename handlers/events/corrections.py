@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import product
 
 from contracts.reference import Position
 from contracts.state import Case, Correction, Figure, Read, RejectedPosition
@@ -13,7 +14,7 @@ from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.events.figures import DERIVED, REPORTED, described
 from handlers.lifecycle.reasons import Outcome
-from handlers.reference import fx_rates, rejected_positions, used_positions
+from handlers.reference import fx_rates, rejected_positions, used_positions, vintage
 
 _UNREADABLE = "unreadable"
 _REMEDY = "An approval reverses it and runs it anew."
@@ -72,8 +73,9 @@ def _positions_named(day: date, series_id: str) -> str:
 
 def of_position(step: Step, position: Position) -> set[str]:
     """Compares a position that has changed with the runs that used it. Gives the events to look at again."""
-    book, series_id, touched = step.book, position.series_id, set()
-    for event_id, rows in book.undo.groups.items():
+    book, touched = step.book, set()
+    keys = book.with_predecessors(book.successor_of(position.series_id))
+    for (event_id, rows), series_id in product(book.undo.groups.items(), keys):
         undo = rows.get(series_id)
         if undo and (used := undo.positions) and used_positions.covers(used, position.date):
             now = used_positions.difference(step, event_id, book.series.rows()[series_id], used)
@@ -115,12 +117,17 @@ def of_changes(step: Step, since: int, *, shared_rate: str | None = None) -> set
         topics.update(("figure", figure) for figure in _OF_THE_BOOK.get(table.name, ()))
         now = table.get(key, group)
         if table is book.series_prices or (table is book.series and old and now and old.terms is not now.terms):
-            topics.add(("series", key))
+            topics.update({("series", key), ("series", book.successor_of(key))})
         elif table is book.fx_rates:
             topics.add(("rate", f"{group} {key}"))
         elif table is book.actions:
             topics.add(("rates of", key))
-    touched: set[str] = set()
+    # A series that an action missed is noted where it is found.
+    touched = {
+        event_id
+        for table, event_id, what, old in book.log[since:]
+        if table is book.corrections and _is_missed(table.get(what, event_id))
+    }
     for topic in sorted(topics) if book.actions.groups or book.exercises.groups or book.open_exercises.groups else ():
         for read, event_ids in _readers(book, topic):
             what, value = described(read), REPORTED[read.figure](step, read)
@@ -128,6 +135,10 @@ def of_changes(step: Step, since: int, *, shared_rate: str | None = None) -> set
             for event_id in event_ids if value is not None or book.index(_BY_INPUT).count(what) else ():
                 touched |= _note(book, event_id, what, value)
     return touched
+
+
+def _is_missed(correction: Correction | None) -> bool:
+    return correction == Correction(vintage.MISSED)
 
 
 def _readers(book: Book, topic: Topic) -> Iterator[tuple[Read, Iterable[str]]]:

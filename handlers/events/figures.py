@@ -15,7 +15,7 @@ from handlers.book.dependencies import Reworked
 from handlers.book.step import Step
 from handlers.lifecycle.reasons import Hold, Outcome, Reason
 from handlers.reference import fx_rates, prices
-from handlers.reference.series import figures_of, terms_on
+from handlers.reference.terms import figures_of, terms_on
 from handlers.settlement import compulsory_transfer
 from handlers.takeover import market
 
@@ -74,7 +74,7 @@ REPORTED: dict[Figure, Callable[[Step, Read], str | None]] = {
     "share_price": _close,
     "component_price": _close,
     "last_share_price": _last_share_price,
-    "series_price": lambda step, read: _of_series(step, read, step.book.series_prices.get(read.series_id, read.key)),
+    "series_price": lambda step, read: _of_series(step, read, step.book.series_price(read.series_id, read.key)),
     "last_series_price": _last_series_price,
     "fx_rate": lambda step, read: fx_rates.current_rate(step, read.key),
     "valuation_inputs": _valuation_inputs,

@@ -11,7 +11,7 @@ from contracts.outputs import ActionStatus, Finding
 from contracts.state import Case, EventRun, RuleDigests
 from handlers.book import docket, rule_digests
 from handlers.book.book import Book
-from handlers.book.calculation import Calculation, Verdict, listed
+from handlers.book.calculation import Calculation, Verdict, listed, restated
 from handlers.book.dependencies import Need, UnmetNeeds
 from handlers.book.ids import make_id
 from handlers.book.index import Indexing
@@ -145,6 +145,30 @@ def _nudge_exercises(step: Step, series_id: str) -> None:
     held = [*step.book.index(_HELD_EXERCISES).rows(label)]
     if freed := [case for case in held if _needs_if_still_stuck(step, case) is None]:
         review_book(step, exercises=freed)
+
+
+def after_new_ids(step: Step, since: int) -> None:
+    """Tries the exercises that were held on an id or a rejected series, if the list has changed since that place."""
+    book = step.book
+    tables = book.series, book.claims, book.rejected_series
+    if book.open_exercises.groups and any(table in tables for table, *_ in book.log[since:]):
+        held = docket.with_reason(book, Hold.AMBIGUOUS_SERIES, table="open_exercises")
+        if freed := [case for case in held if _needs_if_still_stuck(step, case) is None]:
+            review_book(step, exercises=freed)
+
+
+def after_rekeying(step: Step) -> None:
+    """Deals with the exercises whose id has turned out to name another contract than they were taken for."""
+    cases, step.rekeyed = [*filter(None, map(step.book.case, dict.fromkeys(step.rekeyed)))], []
+    for case in cases:
+        if case.run and not is_same(case.event, case.run.event):
+            detail = (
+                "Its series_id has since been found to name another contract. An approval reverses it and runs it anew."
+            )
+            publish(step, case, restated(case.run.finding, Hold.ALREADY_APPLIED, detail).finding)
+        elif case.run and reason_of(case) is Hold.ALREADY_APPLIED:
+            _compare_inputs(step, case)
+    review_book(step)
 
 
 def _needs_if_still_stuck(step: Step, case: Case) -> Sequence[Need] | None:

@@ -19,7 +19,7 @@ from handlers.kinds import (
 )
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.states import STUCK
-from handlers.reference import fx_rates, positions, prices, rejected_positions, series
+from handlers.reference import fx_rates, identity, positions, prices, rejected_positions, series, series_ids
 from handlers.takeover import fixing, new_series, volatilities
 from handlers.timeline import trading
 
@@ -31,6 +31,7 @@ def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
     """
     logged, first = len(step.book.log), len(step.outputs)
     step.shared.progress += 1
+    message = series_ids.with_key(step.book, message)
     refusal = step.attempt(lambda: _handle(step, message, raw, origin) or _flag_results(step, message, logged))
     if refusal is None:
         if step.outputs:
@@ -43,7 +44,8 @@ def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
 
 def _flag_results(step: Step, message: BookInput, logged: int) -> Refusal | None:
     book = step.book
-    if (book.actions.groups or book.exercised.groups) and len(book.log) > logged:
+    if (book.actions.groups or book.exercised.groups or book.open_exercises.groups) and len(book.log) > logged:
+        review.after_new_ids(step, logged)
         of_position = corrections.of_position(step, message) if message.type == "position" else set()
         if touched := of_position | corrections.of_changes(step, logged):
             review.flag(step, touched)
@@ -127,8 +129,15 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             if case is None or case.event.revision < message.revision:
                 return park(step, f"action {message.action_id}", message, raw, origin)
             return approvals.receive_approval(step, message, case)
-    if (exercise := exercise_in(message)) and not message.is_withdrawn and book.series.get(exercise.series_id) is None:
-        return park(step, f"series {exercise.series_id}", message, raw, origin)
+    if (exercise := exercise_in(message)) and not message.is_withdrawn:
+        if (listing := book.series.get(exercise.series_id)) is None:
+            return park(step, f"series {exercise.series_id}", message, raw, origin)
+        if (
+            listing.ended
+            and not book.case(exercise.id)
+            and (later := identity.by_trading(step, listing, exercise.date))
+        ):
+            message = exercise.model_copy(update={"series_id": later.terms.series_id})
     if (compensation := compensation_in(message)) and book.case(compensation.action_id) is None:
         return park(step, f"action {compensation.action_id}", message, raw, origin)
     refusal = revisions.receive_event(step, message)
@@ -163,8 +172,8 @@ def found_book(step: Step, market: str, currency: str) -> None:
     Call it before the first series is stored: events that ran after that would find only the one series.
     """
     if not step.has_market:
-        step.book.update_header(market=market, currency=currency)
         step.days = step.shared.days_of(market)
+        step.book.update_header(market=market, currency=currency, loaded_after=step.days.stamp)
         review.review_book(step)
 
 
@@ -174,8 +183,11 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
     found_book(step, message.market, message.currency)
     is_new = step.book.series.get(message.series_id) is None
     is_in_offer = is_new and step.book.fixing.groups and not trading.settled_by(step)
+    is_in_offer, logged = is_in_offer and not series.is_renamed_contract(step, message), len(step.book.log)
     if refusal := (new_series.refuse(step, message) if is_in_offer else None) or series.receive_series(step, message):
         return refusal
+    if len(step.book.log) > logged:
+        identity.consider(step, message.series_id)
     # Released first, since a volatility that the exchange supplied may be among them.
     release(step, f"series {message.series_id}")
     if is_in_offer and (refusal := new_series.give_volatility(step, message)):
@@ -193,5 +205,5 @@ def release_created(step: Step, first: int) -> None:
     """Takes up what was sent for the series that the outputs from `first` on have made."""
     if step.book.parked.groups:
         for output in step.outputs[first:]:
-            if output.type == "series_created":
+            if output.type == "series_created" or (output.type == "series_adjusted" and output.previous.series_id):
                 release(step, f"series {output.series_id}")

@@ -15,7 +15,7 @@ from handlers.kinds import (
     exercise_in,
 )
 from handlers.reference import position_days, position_totals, used_positions
-from handlers.reference.series import adjusted_on, figures_of, has_moved, terms_on
+from handlers.reference.terms import adjusted_on, figures_of, has_moved, terms_on
 from handlers.rules import holdings
 from handlers.settlement.exercise import exercised
 

@@ -13,7 +13,7 @@ from contracts.wire import MAX_MESSAGE_BYTES, is_whole, kept_input, salvage
 from handlers.book.ids import make_id
 from handlers.book.step import Refusal, Step
 from handlers.events import sources
-from handlers.reference import rejected_positions
+from handlers.reference import rejected_positions, rejected_series
 
 
 def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
@@ -26,7 +26,11 @@ def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
     times = before.times + 1 if before else 1
     book.rejected.put(digest, RejectionCount(times, step.days.stamp))
     fields = salvage(raw)
-    if fields.get("type") == "position":
+    if refusal.reason == "unknown_series" and fields.get("type") in ("position", "exercise"):
+        rejected_series.note_unlisted(step, fields)
+    if fields.get("type") == "series":
+        rejected_series.note(step, fields, refusal.reason)
+    elif fields.get("type") == "position":
         rejected_positions.note(step, rejected_positions.mark_of(step, fields))
     elif fields.get("type") == "positions":
         rows = fields.get("rows")

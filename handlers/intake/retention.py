@@ -16,6 +16,7 @@ from handlers.kinds import (
     exercise_in,
 )
 from handlers.lifecycle.standing import is_open
+from handlers.reference import rejected_series
 from handlers.timeline import trading
 
 Stamped = TypeVar("Stamped", KeptApproval, RejectionCount, EndedRights)
@@ -30,6 +31,7 @@ def forget(step: Step) -> None:
     _forget_stamped(step, book.approvals)
     _forget_stamped(step, book.rejected)
     _forget_stamped(step, book.ended_rights)
+    rejected_series.forget(step)
     _forget_cases(step)
     is_settling = any(is_open(stop.case) for stop in trading.stops(step))
     if not is_settling:
@@ -64,7 +66,7 @@ def _forget_cases(step: Step) -> None:
                     table.put(case.event.id, None)
                     book.offers.put(case.event.id, None)
                     if exercise := exercise_in(case.in_force):
-                        book.exercised.put(case.event.id, None, exercise.series_id)
+                        book.exercised.put(case.event.id, None, book.successor_of(exercise.series_id))
 
 
 def _still_matters(step: Step, case: Case) -> bool:
@@ -76,7 +78,7 @@ def _still_matters(step: Step, case: Case) -> bool:
         return day_of(case) in book.index(_OPEN_BY_DAY).labels
     if exercise := exercise_in(event):
         # Until a position follows it, a settlement must not take the old one for true.
-        held = book.positions.get(exercise.series_id, exercise.account)
+        held = book.positions.get(book.successor_of(exercise.series_id), exercise.account)
         return held is not None and held.day < exercise.date
     if case.run.finding.ratio and (ex_date := ex_date_of(event)):
         # The last share price is still in old terms, or one that an open event may be set against.
@@ -111,7 +113,7 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
             book.forget_positions(series_id)
             book.exercised.drop(series_id)
             if expiry < horizon:
-                for table in (book.series, book.supplied, book.volatilities):
+                for table in (book.series, book.supplied, book.volatilities, book.claims):
                     table.put(series_id, None)
     book.forget_unused_o_classes()
 

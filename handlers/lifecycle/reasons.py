@@ -269,7 +269,7 @@ class Hold(Reason):
         "positions_not_kept", "No position of the day is still kept", "That day's positions again", "cannot_unwind"
     )
     REJECTED_INPUT = _check(
-        "rejected_input", "A position that the event would use was rejected", "That `position`, mended"
+        "rejected_input", "A position or series that the event would use was rejected", "That message, mended"
     )
     IMPLAUSIBLE_PRICE = _check(
         "implausible_price",
@@ -301,6 +301,19 @@ class Hold(Reason):
         "series_moved",
         "Some series have left for another ISIN, and the event would miss them",
         "The event under the new ISIN too, and an approval",
+    )
+    AMBIGUOUS_SERIES = _check(
+        "ambiguous_series",
+        "An id may name either of two contracts, or an adjusted contract has lost its id",
+        "The `series` with `replaces`; or, if both trade, the adjusted one listed under its old id",
+    )
+    UNCERTAIN_TERMS = _check(
+        "uncertain_terms",
+        "A series came after the cum day's close, and it is not clear whether its terms include the action",
+        "The `series` in a higher `version`, with its `terms_date`; or its position of the cum day, with zeros",
+    )
+    EXPIRED_POSITION = _check(
+        "expired_position", "A series that expired long ago has an open position. This only warns", "Nothing is needed"
     )
     LARGE_ROUNDING = _check(
         "large_rounding",

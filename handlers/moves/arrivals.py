@@ -6,6 +6,7 @@ from contracts.events import Event
 from contracts.letters import MovedSeries, Recall, SeriesMove
 from contracts.reference import Series
 from contracts.state import Ending, Holding, Listing
+from handlers.adjustment import renaming
 from handlers.adjustment.corporate_action import other_move_of_its_day
 from handlers.book.book import ORIGINS
 from handlers.book.step import Refusal, Step
@@ -20,8 +21,8 @@ from handlers.kinds import (
 )
 from handlers.lifecycle.reasons import Trait
 from handlers.lifecycle.standing import has, is_void
-from handlers.reference import position_days, position_totals
-from handlers.reference.series import adjusted_on, differences
+from handlers.reference import identity, position_days, position_totals
+from handlers.reference.terms import adjusted_on, differences
 from handlers.rules import holdings
 from handlers.timeline import trading
 
@@ -38,7 +39,9 @@ def accept(step: Step, arrival: SeriesMove) -> Refusal | None:
     book.link(ORIGINS, arrival.sender, arrival.ex_date)
     if arrival.positions_from:
         book.update_header(positions_from=max(arrival.positions_from, book.header.positions_from or date.min))
+    first, keys = len(step.outputs), [moved.listing.terms.series_id for moved in arrival.series]
     step.outputs += arrival.outputs
+    renaming.announce(step, first, identity.after_adjustment(step, keys, arrival.new_series_ids))
     for case in book.cases():
         if has(case, Trait.FOUND_NO_SERIES) and _may_concern(step, case.event, arrival):
             revisions.resume(step, case)
@@ -77,7 +80,8 @@ def _refuse(step: Step, arrival: SeriesMove) -> Refusal | None:
         is_live = known and not (known.ended and known.ended.reason in ("moved", "reversal", "recalled"))
         # Upstream may have listed the very same series under the new ISIN in advance.
         if known and is_live and (changed := differences(known.terms, terms, but={"standard_lot_size"})):
-            return Refusal("series_conflict", f"{book.underlying} has another series {terms.series_id} ({changed})")
+            detail = f"{book.underlying} has another series {terms.series_id}, and the one that moves has {changed}"
+            return Refusal("series_conflict", detail)
         if known and is_live and _has_other_positions(step, known, moved, arrival.ex_date):
             return Refusal("series_conflict", f"{book.underlying} has other positions in series {terms.series_id}")
     return None
@@ -122,6 +126,12 @@ def give_back(step: Step, recall: Recall) -> Refusal | None:
         is_theirs = (exercise := exercise_in(case.in_force)) and exercise.series_id in series_ids
         if is_theirs and case.run and not is_void(case) and not recall.returns:
             return Refusal("cannot_unwind", f"{book.underlying} has exercise {case.event.id}")
+    heirs = {book.successor_of(series_id) for series_id in series_ids} - series_ids
+    if not recall.returns and (traded := [key for key in sorted(heirs) if _has_traded(step, key, recall.ex_date)]):
+        return Refusal("cannot_unwind", f"series {traded[0]} of {book.underlying} has traded since {recall.ex_date}")
+    step.is_rerun = recall.returns
+    identity.before_reversal(step, series_ids)
+    step.is_rerun = False
     for series in recall.series:
         if obstacle := _obstacle(step, series, recall):
             return Refusal("cannot_unwind", f"series {series.series_id} of {book.underlying} {obstacle}")
@@ -137,6 +147,11 @@ def give_back(step: Step, recall: Recall) -> Refusal | None:
         book.forget_unused_o_classes()
         review.review_book(step)
     return None
+
+
+def _has_traded(step: Step, key: str, since: date) -> bool:
+    last = position_totals.last_reported(step, step.book.series.rows()[key], step.latest_plausible)
+    return last >= since or bool(position_days.exercises_naming(step, key))
 
 
 def _obstacle(step: Step, series: Series, recall: Recall) -> str | None:

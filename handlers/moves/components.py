@@ -16,7 +16,7 @@ from handlers.intake import dispatch
 from handlers.lifecycle.reasons import Wait
 from handlers.moves import mirrors
 from handlers.reference import packages
-from handlers.reference.series import has_moved
+from handlers.reference.terms import has_moved
 
 
 def follow(step: Step, *, is_close: bool) -> None:

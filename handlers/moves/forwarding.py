@@ -11,7 +11,7 @@ from contracts.letters import ExerciseChanges
 from contracts.state import Exercised
 from handlers.book.book import Book
 from handlers.book.index import Indexing
-from handlers.reference.series import has_moved
+from handlers.reference.terms import has_moved
 
 _BY_ACCOUNT = Indexing[Exercised]("exercised", lambda series_id, key, each: [((series_id, each.account), key)])
 

@@ -28,7 +28,7 @@ from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
 from handlers.moves import forwarding
 from handlers.reference import prices
-from handlers.reference.series import has_moved
+from handlers.reference.terms import has_moved
 from handlers.rules.rounding import EXACT
 from handlers.timeline import action_order, trading
 

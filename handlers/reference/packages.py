@@ -14,7 +14,7 @@ from handlers.book.dependencies import (
 from handlers.book.step import Step
 from handlers.lifecycle.reasons import Wait
 from handlers.reference import fx_rates, prices
-from handlers.reference.series import has_moved, terms_on
+from handlers.reference.terms import has_moved, terms_on
 from handlers.rules.rounding import as_decimal
 
 

@@ -5,9 +5,10 @@ from datetime import date
 from math import prod
 from operator import attrgetter
 
-from contracts.state import Contracts, Exercised, Holding, Listing, PositionsWanted, Report
+from contracts.state import Case, Contracts, Exercised, Holding, Listing, PositionsWanted, Report
 from handlers.book.index import Indexing
 from handlers.book.step import Step
+from handlers.kinds import exercise_in
 from handlers.rules import holdings
 
 Reports = Mapping[str, Report | Holding]
@@ -16,6 +17,12 @@ Reports = Mapping[str, Report | Holding]
 _CONTRACTS = Indexing[Exercised](
     "exercised", lambda series_id, _, x: [((series_id, x.account, x.side), x.day)], attrgetter("contracts")
 )
+
+
+_BY_SERIES = [
+    Indexing[Case](table, lambda _, key, case: [(x.series_id, key)] if (x := exercise_in(case.event)) else [])
+    for table in ("open_exercises", "exercises")
+]
 
 
 def multiplied(listing: Listing, after: date, until: date = date.max) -> int:
@@ -127,3 +134,8 @@ def keep_since(step: Step, series_id: str, day: date) -> None:
 def exercised_by_day(step: Step, series_id: str, account: str, side: str) -> Iterator[tuple[date, int]]:
     """How many contracts the account exercised, or was assigned, on each day."""
     return step.book.index(_CONTRACTS).sums((series_id, account, side))
+
+
+def exercises_naming(step: Step, series_id: str) -> list[str]:
+    """The ids of all exercises in a series, however they stand."""
+    return sorted(key for each in _BY_SERIES for key in step.book.index(each).places(series_id))

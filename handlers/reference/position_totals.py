@@ -44,6 +44,12 @@ def last_reported(step: Step, listing: Listing, by: date) -> date:
     return max((label[0] for label in totals if label), default=date.min)
 
 
+def last_reported_open(step: Step, listing: Listing, by: date) -> date:
+    """The last day by then for which an account's position was reported open, and has not been replaced."""
+    totals = step.book.positions.totals(listing.terms.series_id, _standing, by)
+    return max((label[0] for label in totals if label and label[1]), default=date.min)
+
+
 def _next_report(_: str, held: Holding, after: date) -> tuple[date, int]:
     report = holdings.first_report(held, after + _DAY)
     return report.day if report else date.max, 0

@@ -8,8 +8,17 @@ from handlers.book import docket
 from handlers.book.rule_digests import has_changed
 from handlers.book.step import Refusal, Step
 from handlers.kinds import day_of
-from handlers.reference import position_days, position_totals, rejected_positions, snapshots, used_positions
-from handlers.reference.series import adjusted_on, ended_refusal, moved_refusal
+from handlers.reference import (
+    identity,
+    position_days,
+    position_totals,
+    rejected_positions,
+    snapshots,
+    succession,
+    used_positions,
+    vintage,
+)
+from handlers.reference.terms import RENAMED, adjusted_on, ended_refusal, moved_refusal
 from handlers.rules import holdings
 
 # So many changes of one position are kept at most, which lets every record fit.
@@ -20,15 +29,30 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
     book, series_id, account, day = step.book, message.series_id, message.account, message.date
     if day < step.days.horizon and not _is_awaited(step, day):
         return step.too_old("date", day)
+    if (
+        listing.succession
+        and day < listing.succession.ex_date
+        and (before := book.series.get(listing.succession.predecessor))
+    ):
+        return receive_position(step, message.model_copy(update={"series_id": before.terms.series_id}), before)
+    if (
+        listing.ended
+        and _opens_a_new_contract(step, message, listing)
+        and (later := identity.by_trading(step, listing, day))
+    ):
+        return receive_position(step, message.model_copy(update={"series_id": later.terms.series_id}), later)
+    succession.note_use(step, listing, day)
     old = book.positions.get(series_id, account)
     new = holdings.with_report(old, day, message.long, message.short)
     if listing.ended and (refusal := moved_refusal(listing, day)):
         return refusal
     if new is not old and (listing.ended or listing.history or listing.created):
         is_past = day < adjusted_on(listing)
-        if (is_past or listing.ended) and not _is_correction(step, message, listing):
+        last = book.series.rows()[book.successor_of(series_id)]
+        has_ended = last.ended is not None and last.ended.reason != RENAMED
+        if (is_past or has_ended) and not _is_correction(step, message, listing):
             if not is_past:
-                return None if _is_harmless(message, listing, old) else ended_refusal(listing)
+                return None if _is_harmless(message, last, old) else ended_refusal(last)
             if refusal := _in_old_terms(message, listing, old, new):
                 return refusal
     if new is not old:
@@ -38,9 +62,21 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         book.note_positions_of(day)
         if book.unmet:
             book.unmet.note_position(day)
+        if listing.first_seen and (message.long or message.short):
+            vintage.note_evidence(step, book.series.rows()[series_id], day, is_price=False)
+        if listing.successor or listing.succession:
+            identity.after_report(step, series_id, is_price=False)
+            succession.pass_on(step, series_id, account)
     if book.rejected_positions.groups:
         rejected_positions.mended(step, message)
     return None
+
+
+def _opens_a_new_contract(step: Step, message: Position, listing: Listing) -> bool:
+    """Whether a position under an id that has ended is more than a repeat of the last one, or a zero."""
+    held = step.book.positions.get(message.series_id, message.account)
+    is_repeat = (message.long, message.short) == position_days.contracts_on(listing, held, message.date)
+    return bool(message.long or message.short) and (bool(listing.successor) or not is_repeat)
 
 
 def _before_late_report(step: Step, listing: Listing, old: Holding | None, day: date) -> None:
@@ -68,7 +104,7 @@ def _is_correction(step: Step, message: Position, listing: Listing) -> bool:
     if any(undo and undo.positions and used_positions.covers(undo.positions, message.date) for undo in undone):
         return True
     is_wanted = step.policy.positions == "snapshots" or _is_awaited(step, message.date) or _may_run_anew(step, message)
-    return is_wanted and not listing.ended
+    return is_wanted and (not listing.ended or listing.ended.reason == RENAMED)
 
 
 def _may_run_anew(step: Step, message: Position) -> bool:

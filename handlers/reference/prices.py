@@ -11,8 +11,8 @@ from contracts.state import Listing, Price, Quote
 from handlers.book import docket
 from handlers.book.book import ORIGINS
 from handlers.book.step import Refusal, Step
-from handlers.reference import fx_rates
-from handlers.reference.series import moved_refusal
+from handlers.reference import fx_rates, identity, succession, vintage
+from handlers.reference.terms import moved_refusal
 from handlers.rules import calendars, lots
 from handlers.rules.money import converted
 from handlers.rules.rounding import EXACT, as_decimal, rounded
@@ -52,7 +52,12 @@ def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> 
         return refusal
     price, day = Price(message.price, message.currency), message.date.isoformat()
     if step.book.series_prices.get(message.series_id, day) != price:
+        succession.note_use(step, listing, message.date)
         step.book.series_prices.put(message.series_id, price, day)
+        if listing.first_seen:
+            vintage.note_evidence(step, step.book.series.rows()[message.series_id], message.date, is_price=True)
+        if listing.successor or listing.succession:
+            identity.after_report(step, message.series_id, is_price=True)
     return None
 
 
@@ -165,7 +170,7 @@ def figure_of(price: Price, currency: str) -> str:
 def settlement_price(step: Step, listing: Listing, day: date, *, terms_of: date) -> Decimal | None:
     """A series' settlement price on `day`, in its currency and carried through the ex-dates up to `terms_of`."""
     series = listing.terms
-    price = step.book.series_prices.get(series.series_id, day.isoformat())
+    price = step.book.series_price(series.series_id, day.isoformat())
     if price is None and series.market != step.book.header.market:
         own = step.calendar_of(series.market)
         if not own.is_open(day):

@@ -13,8 +13,8 @@ from contracts.values import Day, Name
 from handlers.book.book import ORIGINS
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.reference import position_days
-from handlers.reference.series import has_moved
+from handlers.reference import position_days, series_ids
+from handlers.reference.terms import has_moved
 
 # No series has this id. Each one kept here is sent to the new book, so a whole file under the old ISIN leaves a sample.
 MOVED = "\x1f"
@@ -23,14 +23,15 @@ _MOVED_BY_DAY = Indexing[RejectedPosition](
     "rejected_positions", lambda group, key, x: [(x.day, key)] * (group == MOVED)
 )
 
-_NAME: TypeAdapter[str] = TypeAdapter(Name)
-_DAY: TypeAdapter[date] = TypeAdapter(Day)
+NAME: TypeAdapter[str] = TypeAdapter(Name)
+DAY: TypeAdapter[date] = TypeAdapter(Day)
 
 
 def mark_of(step: Step, fields: Mapping[str, Any]) -> RejectedPosition:
     """Makes the record of a rejected position. `fields` are what could be made out of a position that was rejected."""
-    series_id, account = (_readable(_NAME, fields.get(name)) or "" for name in ("series_id", "account"))
-    return RejectedPosition(series_id, account, _readable(_DAY, fields.get("date")), step.days.stamp)
+    series_id, account = (readable(NAME, fields.get(name)) or "" for name in ("series_id", "account"))
+    day = readable(DAY, fields.get("date"))
+    return RejectedPosition(series_ids.key_on(step.book, series_id, day or date.max), account, day, step.days.stamp)
 
 
 def keep(step: Step, mark: RejectedPosition) -> None:
@@ -41,7 +42,8 @@ def note(step: Step, mark: RejectedPosition) -> None:
     book, (series_id, account, *_) = step.book, mark
     if not book.underlying or (mark.day and mark.day < step.days.horizon):
         return
-    listing = book.series.get(series_id)
+    listing = book.series.get(book.successor_of(series_id))
+    mark = mark._replace(series_id=listing.terms.series_id) if listing else mark
     if listing and listing.ended and has_moved(listing):
         # Under the new ISIN it can be sent again only for the ex-date or later.
         day = max(mark.day or step.days.closed, listing.ended.day)
@@ -56,8 +58,8 @@ def mended(step: Step, message: Position) -> None:
 
     One whose series or account could not be read is mended only by a position that comes after its day's close.
     """
-    table = step.book.rejected_positions
-    for series_id, account, day in product((message.series_id, ""), (message.account, ""), (message.date, None)):
+    table, keys = step.book.rejected_positions, step.book.with_predecessors(step.book.successor_of(message.series_id))
+    for series_id, account, day in product((*keys, ""), (message.account, ""), (message.date, None)):
         mark = table.get(_key(account, day), series_id)
         is_its_turn = (series_id and account) or message.date <= step.days.closed
         if mark and is_its_turn and (day or message.date >= (mark.closed or date.min)):
@@ -75,8 +77,9 @@ def outstanding(step: Step, listing: Listing, day: date) -> list[Outstanding]:
     book, series_id = step.book, listing.terms.series_id
     if not (book.rejected_positions.groups or book.links.groups):
         return []
-    own = [mark for group in (series_id, "") for _, mark in sorted(book.rejected_positions.rows(group).items())]
-    before = [mark for _, news in book.news_from(ORIGINS) for mark in news.rejected if mark.series_id == series_id]
+    keys = book.with_predecessors(series_id)
+    own = [mark for group in (*keys, "") for _, mark in sorted(book.rejected_positions.rows(group).items())]
+    before = [mark for _, news in book.news_from(ORIGINS) for mark in news.rejected if mark.series_id in keys]
     found = [*(Outstanding(mark, True) for mark in own), *(Outstanding(mark, False) for mark in before)]
     return [each for each in found if still_counts(step, listing, day, each)]
 
@@ -98,7 +101,7 @@ def _key(account: str, day: date | None) -> str:
     return f"{day or ''} {account}"
 
 
-def _readable(kind: TypeAdapter[Any], value: object) -> Any:
+def readable(kind: TypeAdapter[Any], value: object) -> Any:
     try:
         return kind.validate_python(value)
     except ValidationError:

@@ -1,47 +1,165 @@
-"""Series: taking them in, and finding the terms in force on a day."""
+"""Takes in a row of the list of series."""
 
-from collections.abc import Set
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
-from contracts.reference import Series, SeriesTerms
-from contracts.state import MAX_HISTORY, Listing, OClass, PastTerms, ReplacedTerms
+from contracts.reference import Series
+from contracts.state import MAX_HISTORY, Claim, Listing, OClass, PastTerms, ReplacedTerms
 from handlers.book import docket
 from handlers.book.step import Refusal, Step
 from handlers.kinds import component_of, ex_date_of
 from handlers.lifecycle.reasons import Trait
-from handlers.rules.baskets import Basket
-from handlers.rules.rounding import EXACT
-from handlers.timeline import trading
+from handlers.reference import claims, identity, lookalikes, series_ids, succession, vintage
+from handlers.reference.terms import (
+    KEPT_IF_OMITTED,
+    RENAMED,
+    differences,
+    ended_refusal,
+    has_moved,
+    moved_refusal,
+    sent_version,
+)
+from handlers.timeline import action_order, trading
 from handlers.timeline.action_order import applied_ratios
-
-# A resend may leave these out, or set them for its own ends, without meaning other terms.
-_NOT_TERMS = {"terms_date", "exchange_decision", "version"}
-_KEPT_IF_OMITTED = {"o_class", "deliverable", "lepo", "strike_decimals", "price_decimals"}
-_ONLY_IF_GIVEN = {"standard_lot_size", *_KEPT_IF_OMITTED}
 
 
 def receive_series(step: Step, message: Series) -> Refusal | None:
-    listing = step.book.series.get(message.series_id)
-    if listing is None:
-        refusal = _refuse_new(step, message)
-        if refusal is None:
-            _store(step, message, None)
+    """`message` has the key of the listing that now has its id."""
+    book, key = step.book, message.series_id
+    listing = book.series.get(key)
+    if refusal := _receive_known(step, message, listing) if listing else _receive_new(step, message):
         return refusal
-    if message.version < listing.terms.version:
+    series_id = series_ids.id_of(listing) if listing else key
+    book.rejected_series.put(series_id, None)
+    book.unlisted.put(series_id, None)
+    return None
+
+
+def is_renamed_contract(step: Step, message: Series) -> bool:
+    """Whether a row under a new id is, or may be, an adjusted contract. It is then no new series of its class."""
+    new = Listing(message, first_seen=vintage.seen_now(step, message.market))
+    found = identity.stated_predecessor(step, new) if message.replaces else None
+    return bool(found or lookalikes.candidates(step, new) or lookalikes.near_misses(step, new))
+
+
+def _receive_new(step: Step, message: Series) -> Refusal | None:
+    if refusal := _refuse_new(step, message):
+        return refusal
+    _store(step, message, None)
+    return None
+
+
+def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | None:
+    known, changed = listing.terms, differences(listing.terms, message)
+    is_higher = message.version > known.version
+    if message.version < sent_version(listing):
+        # Upstream has sent a later version, unless it numbers each contract under the id afresh.
+        if (message.terms_date or date.min) < (identity.freed_on(step, listing) or date.max):
+            return None
+    elif message.version >= known.version and (refusal := moved_refusal(listing, date.max)):
+        return refusal
+    if has_moved(listing):
         return None
-    if refusal := moved_refusal(listing, date.max):
-        return refusal
-    changed = differences(listing.terms, message)
-    if message.version == listing.terms.version:
-        detail = f"series {message.series_id} is known in version {message.version} with other terms ({changed})"
-        return Refusal("conflict", f"{detail}; a change needs a higher version") if changed else None
+    if changed and not is_higher and known.expiry <= step.days.closed < message.expiry:
+        return _relist(step, message, listing, known.expiry + timedelta(1))
+    if (since := identity.freed_on(step, listing)) and _is_claim(step, message, listing, since):
+        return None
+    if message.replaces and not (listing.succession or listing.ended or listing.history or changed):
+        succession.store(step.book, listing._replace(terms=known.model_copy(update={"replaces": message.replaces})))
+        return None
+    if not is_higher:
+        return _same_version(step, message, listing, changed)
     if listing.ended and not (changed and _was_settled(step, listing)):
         return ended_refusal(listing) if changed else None
     if refusal := _missed_action(step, message):
         return refusal
-    _store(step, message, listing)
+    before = listing.history[-1].terms if since and listing.history else known
+    if message.strike == before.strike and (message.terms_date or date.min) > (known.terms_date or date.min):
+        # It may instead be another contract under a symbol that holds its strike.
+        claims.keep(step, message, is_sure=True, before=listing)
+    else:
+        step.book.claims.put(known.series_id, None)
+    _store(step, message, listing._replace(sent_version=None, keeps_id=since is not None))
     return None
+
+
+def _relist(step: Step, message: Series, listing: Listing, since: date) -> Refusal | None:
+    """Lists a new contract under the id of one that has expired."""
+    if refusal := _refuse_new(step, message):
+        return refusal
+    claim = Claim(message, vintage.seen_now(step, message.market))
+    return None if claims.take_up(step, listing, claim, since) else _conflict(message, listing)
+
+
+def _is_claim(step: Step, row: Series, listing: Listing, since: date) -> bool:
+    """Keeps the row as a claim, if an action has freed its id and the row is not plainly of the same contract."""
+    known, book = listing.terms, step.book
+    is_dated, is_higher = (row.terms_date or date.min) >= since, row.version > known.version
+    is_earlier = any(not differences(past.terms, row, but={"series_id", "underlying"}) for past in listing.history)
+    is_now = lookalikes.is_same_contract(known, row) and not (is_earlier and differences(known, row))
+    if listing.ended and listing.ended.reason != RENAMED:
+        # Ended by the action. Without a date, a higher version with other terms corrects what was settled.
+        if not is_dated and differences(known, row) and is_higher:
+            return False
+        claims.keep(step, row, is_sure=is_dated or is_higher or not is_now)
+    elif is_now:
+        heir = book.series.get(listing.successor or "")
+        is_open = heir and heir.succession and not heir.succession.is_certain and succession.may_be_undone(book, heir)
+        if is_open and lookalikes.could_be_a_new_strike(known) and not is_earlier:
+            succession.undo(step, listing, keeps_id=True)
+        return listing.ended is not None
+    elif listing.ended:
+        claims.keep(step, row, is_sure=is_dated or is_higher or not is_earlier)
+    else:
+        as_new = claims.as_listing(Claim(row, vintage.seen_now(step, row.market)), since)
+        has_match = bool(row.replaces or lookalikes.candidates(step, as_new))
+        has_old_strike = bool(
+            listing.history and row.strike and row.strike == listing.history[-1].terms.strike != known.strike
+        )
+        if (is_higher and not (has_match and is_dated)) or not (is_earlier or has_match or has_old_strike):
+            return False
+        claims.keep(step, row, is_sure=is_dated or not is_earlier)
+    return True
+
+
+def _same_version(step: Step, message: Series, listing: Listing, changed: str) -> Refusal | None:
+    """A row that is no later version repeats the series, or contradicts it."""
+    book, known = step.book, listing.terms
+    if message.strike == known.strike and not listing.ended and _is_after_a_pending_action(step, message):
+        if not changed or (message.strike and not differences(known, message, but={"lot_size", "standard_lot_size"})):
+            claims.keep(step, message, is_sure=bool(message.terms_date or changed))
+            return None
+    elif not changed or (message.version < known.version and lookalikes.is_same_contract(known, message)):
+        if listing.history and not listing.ended and not listing.keeps_id:
+            succession.store(book, listing._replace(keeps_id=True))
+            book.claims.put(known.series_id, None)
+        return None
+    is_stale = message.version < known.version and (listing.ended or _was_reversed(listing, message))
+    return None if is_stale else _conflict(message, listing)
+
+
+def _was_reversed(listing: Listing, row: Series) -> bool:
+    """Whether the row has the terms of an adjustment that has since been undone or corrected."""
+    return (row.strike, row.lot_size) in listing.reversed_terms
+
+
+def _is_after_a_pending_action(step: Step, row: Series) -> bool:
+    """Whether an action has yet to run, though its cum day is closed or the row is dated from its ex-date."""
+    for case in docket.open_with_ex_date_by(step.book, max(row.terms_date or date.min, step.latest_plausible)):
+        ex_date = ex_date_of(case.event)
+        if case.run is None and ex_date and not action_order.is_known_to_change_nothing(step, case.event):
+            is_closed = action_order.cum_day_of(step, case.event) <= step.days.closed
+            if row.terms_date >= ex_date if row.terms_date else is_closed:
+                return True
+    return False
+
+
+def _conflict(message: Series, listing: Listing) -> Refusal:
+    known = listing.terms
+    detail = (
+        f"series {message.series_id} was sent with {differences(known, message)} as known in version {known.version}"
+    )
+    return Refusal("conflict", f"{detail}; a change needs a higher version")
 
 
 def _was_settled(step: Step, listing: Listing) -> bool:
@@ -50,16 +168,14 @@ def _was_settled(step: Step, listing: Listing) -> bool:
     return any(undo and not (undo.before or undo.after) for undo in undone)
 
 
-def differences(known: Series, sent: Series, but: Set[str] = frozenset()) -> str:
-    ignored = _NOT_TERMS | but | (_ONLY_IF_GIVEN - sent.model_fields_set)
-    return ", ".join(
-        f"{name} {new}, not {old}"
-        for name in SeriesTerms.model_fields
-        if name not in ignored and (new := getattr(sent, name)) != (old := getattr(known, name))
-    )
-
-
 def _refuse_new(step: Step, message: Series) -> Refusal | None:
+    refusal = _refuse_closed_class(step, message)
+    if refusal and not is_renamed_contract(step, message):
+        return refusal
+    return step.too_old("expiry", message.expiry) or trading.refuse_new_series(step) or _missed_action(step, message)
+
+
+def _refuse_closed_class(step: Step, message: Series) -> Refusal | None:
     o_class = step.book.o_classes.get(message.product_code)
     # An O-class from before exdate is loaded series by series, each marked as such.
     if o_class and (o_class.action_id or not message.o_class):
@@ -71,7 +187,7 @@ def _refuse_new(step: Step, message: Series) -> Refusal | None:
     if is_made or (is_made is not None and not message.deliverable):
         detail = f"product_code {message.product_code} is the class of a package, which takes no new series"
         return Refusal("package_closed", f"{detail}; list the standard class under another code")
-    return step.too_old("expiry", message.expiry) or trading.refuse_new_series(step) or _missed_action(step, message)
+    return None
 
 
 def _missed_action(step: Step, message: Series) -> Refusal | None:
@@ -97,15 +213,14 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
     update: dict[str, Any] = {"standard_lot_size": message.standard_lot}
     if listing:
         update |= {
-            name: getattr(listing.terms, name) for name in {"terms_date", *_KEPT_IF_OMITTED} - message.model_fields_set
+            name: getattr(listing.terms, name) for name in {"terms_date", *KEPT_IF_OMITTED} - message.model_fields_set
         }
     terms = message.model_copy(update=update)
     if terms.o_class and book.o_classes.get(terms.product_code) is None:
         book.o_classes.put(terms.product_code, OClass())
     book.note_market(terms.market)
     if listing is None:
-        applied = [(case.event.id, day) for case, day, _ in applied_ratios(step)] if book.actions.groups else []
-        book.series.put(terms.series_id, Listing(terms, listed_after=tuple(applied[-MAX_HISTORY:])))
+        _store_new(step, Listing(terms, first_seen=vintage.first_seen(step, terms, terms.series_id)))
         return
     old = listing.terms
     since = max([old.terms_date or date.min, *(past.until for past in listing.history)])
@@ -118,6 +233,19 @@ def _store(step: Step, message: Series, listing: Listing | None) -> None:
         book.unmet.note_new_terms(terms.series_id)
 
 
+def _store_new(step: Step, listing: Listing) -> None:
+    """It includes each action that has run, unless it first came before that action's cum day was closed."""
+    book = step.book
+    if book.actions.groups:
+        is_resent = listing.first_seen != vintage.seen_now(step, listing.terms.market)
+        missed = {case.event.id for case in vintage.actions_that_missed(step, listing)} if is_resent else set()
+        applied = [(case.event.id, day) for case, day, _ in applied_ratios(step) if case.event.id not in missed]
+        listing = listing._replace(listed_after=tuple(applied[-MAX_HISTORY:]))
+        if missed:
+            vintage.flag_actions_that_missed(step, listing)
+    book.series.put(listing.terms.series_id, listing)
+
+
 def _replaced(listing: Listing, new: Series, day: date | None) -> ReplacedTerms:
     """Notes the strike and lot that upstream is replacing.
 
@@ -127,67 +255,3 @@ def _replaced(listing: Listing, new: Series, day: date | None) -> ReplacedTerms:
     if last and (old.strike, old.lot_size) in ((last.strike, new.lot_size), (new.strike, last.lot_size)):
         return last._replace(day=day)
     return ReplacedTerms(old.strike, old.lot_size, day)
-
-
-def terms_used(step: Step, listing: Listing, day: date = date.max) -> Series:
-    """The terms in force on that day, for a rule that pays on them."""
-    series = terms_on(listing, day)
-    step.read("terms", "" if day == date.max else day.isoformat(), figures_of(series), series.series_id)
-    return series
-
-
-def figures_of(series: Series) -> str:
-    """Text that is equal for terms that pay the same."""
-    strike = f"{series.strike.normalize(EXACT):f}" if series.strike else ""
-    text = f"{series.kind} {strike} {series.lot_size.normalize(EXACT):f} {series.currency} {series.delivery}"
-    return f"{text} {Basket.of(series).rounded()}" if series.deliverable else text
-
-
-def terms_on(listing: Listing, day: date) -> Series:
-    return next((past.terms for past in listing.history if day < past.until), listing.terms)
-
-
-def adjusted_on(listing: Listing) -> date:
-    """The ex-date of the last action that adjusted or created the series."""
-    return max([listing.created or date.min, *(past.until for past in listing.history if past.action_id)])
-
-
-def has_moved(listing: Listing) -> bool:
-    return listing.ended is not None and listing.ended.reason == "moved"
-
-
-def has_left(listing: Listing, underlying: str, day: date) -> bool:
-    """Whether that share's event of that day would miss it. A package follows its components wherever it is."""
-    is_reached = listing.ended and listing.ended.day < day and underlying in listing.terms.components
-    return has_moved(listing) and not is_reached
-
-
-def came_from(listing: Listing, underlying: str) -> bool:
-    return any(past.terms.underlying == underlying for past in listing.history)
-
-
-def arrival_on(listing: Listing, ex_date: date) -> PastTerms | None:
-    """The move that brought the series to its ISIN, if it went ex on that day."""
-    moves = (past for past in listing.history if past.terms.underlying != listing.terms.underlying)
-    return next((past for past in moves if past.until == ex_date == listing.terms.terms_date), None)
-
-
-def moved_refusal(listing: Listing, day: date) -> Refusal | None:
-    """Gives the refusal for a message of that day that names a series under the ISIN that it has left."""
-    ended, series = listing.ended, listing.terms
-    if ended is None or ended.reason != "moved" or day < ended.day:
-        return None
-    return Refusal("underlying_changed", f"series {series.series_id} belongs to {series.underlying} from {ended.day}")
-
-
-def ended_refusal(listing: Listing) -> Refusal | None:
-    if listing.ended is None:
-        return None
-    reason = "o_class_closed" if listing.ended.reason in ("no_open_interest", "reversal") else "underlying_delisted"
-    return Refusal(
-        reason, f"series {listing.terms.series_id} was delisted on {listing.ended.day} ({listing.ended.reason})"
-    )
-
-
-def fields_of(series: Series) -> dict[str, Any]:
-    return {name: getattr(series, name) for name in SeriesTerms.model_fields}

@@ -8,6 +8,7 @@ from contracts.state import Listing
 from handlers.book.step import Step
 from handlers.reference import position_days
 from handlers.reference.position_totals import last_reported
+from handlers.reference.terms import RENAMED
 
 
 class Gap(NamedTuple):
@@ -73,7 +74,7 @@ def take_as_complete(step: Step, *, before: date) -> None:
 def is_unexplained(step: Step, listing: Listing, account: str, last: date, day: date) -> bool:
     """Whether contracts that the account had on `last` have neither expired nor been exercised by `day`."""
     series = listing.terms
-    if series.expiry <= day or (listing.ended and listing.ended.day < day):
+    if series.expiry <= day or (listing.ended and (listing.ended.day < day or listing.ended.reason == RENAMED)):
         return False
     held = step.book.positions.get(series.series_id, account)
     then = held and position_days.report_on(listing, held, last, position_days.snapshot_day(step, series.market, last))

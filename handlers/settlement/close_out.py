@@ -20,12 +20,12 @@ from handlers.kinds import taken_at
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived, reason_of
 from handlers.lifecycle.states import State
-from handlers.reference import fx_rates
+from handlers.reference import ambiguity, fx_rates
 from handlers.reference.packages import Valuer, is_priced_whole
 from handlers.reference.position_needs import Positions, names_of
 from handlers.reference.prices import last_settlement_price
-from handlers.reference.series import terms_used
 from handlers.reference.series_needs import LastSettlementPrice
+from handlers.reference.terms import terms_used
 from handlers.rules.baskets import Basket
 from handlers.rules.rounding import as_decimal, rounded
 from handlers.settlement import cash
@@ -165,6 +165,7 @@ def settle(
     book, day = step.book, step.days.closed
     if book.header.positions_date is None and not is_waived(case, Hold.NO_POSITIONS):
         return _no_positions(calculation)
+    calculation.ambiguities = ambiguity.among(step, calculation.series_ids, min(settlement.day, day))
     cause, ended = Cause(case, settlement.day), Ending(day=day, reason=settlement.reason)
     value_dates = {market: step.value_date(market) for market in {each.terms.market for each in settlement.listings}}
     for listing in settlement.listings:

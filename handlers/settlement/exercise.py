@@ -21,9 +21,9 @@ from handlers.kinds import component_of
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
-from handlers.reference import fx_rates
+from handlers.reference import fx_rates, vintage
 from handlers.reference.packages import Valuer, is_priced_whole
-from handlers.reference.series import ended_refusal, has_moved, moved_refusal, terms_on, terms_used
+from handlers.reference.terms import RENAMED, adjusted_on, ended_refusal, has_moved, moved_refusal, terms_on, terms_used
 from handlers.rules import holdings
 from handlers.settlement import cash, legs
 from handlers.settlement.legs import Legs
@@ -31,7 +31,7 @@ from handlers.timeline import action_order, trading
 
 RULE = "Exercise: whole shares delivered, the fraction in cash (notice 07/017)"
 # Ends of a series that pay nothing for its positions, so that an earlier exercise is still to be settled.
-_ENDED_UNPAID = ("no_open_interest", "moved")
+_ENDED_UNPAID = ("no_open_interest", "moved", RENAMED)
 
 
 def admit(step: Step, exercise: Exercise) -> Refusal | None:
@@ -48,7 +48,16 @@ def admit(step: Step, exercise: Exercise) -> Refusal | None:
     ):
         detail = f"{name} did not exist under {exercise.underlying} on date {exercise.date}"
         return moved_refusal(listing, exercise.date) or Refusal("unknown_series", detail)
-    if listing.ended and not (listing.ended.reason in _ENDED_UNPAID and exercise.date <= listing.ended.day):
+    if listing.successor:
+        last = step.book.series.rows()[step.book.successor_of(exercise.series_id)]
+        if adjusted_on(listing) < adjusted_on(last) <= exercise.date:
+            return Refusal("unknown_series", f"{name} has become {last.terms.series_id}, and has been adjusted again")
+        listing = last
+    if (
+        listing.ended
+        and listing.ended.reason != RENAMED
+        and not (listing.ended.reason in _ENDED_UNPAID and exercise.date <= listing.ended.day)
+    ):
         return ended_refusal(listing)
     if settled := _settled_elsewhere(step, listing):
         return Refusal("underlying_delisted", f"{settled} has since settled {name} under {series.underlying}")
@@ -114,7 +123,8 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
     noted = exercised(step, exercise)
     # A position that came while it waited is no more in doubt than one that comes after it has run.
     noted = noted._replace(position=None) if case.before_position else noted
-    step.book.exercised.put(exercise.id, noted, exercise.series_id)
+    step.book.exercised.put(exercise.id, noted, step.book.successor_of(exercise.series_id))
+    vintage.note_evidence(step, listing, exercise.date, is_price=False)
 
     calculation.reference_price, calculation.currency = reference, series.currency
     calculation.series_ids = [series.series_id]
@@ -128,7 +138,7 @@ def decide(step: Step, case: Case, exercise: Exercise) -> Verdict:
 
 
 def exercised(step: Step, exercise: Exercise) -> Exercised:
-    held = step.book.positions.get(exercise.series_id, exercise.account)
+    held = step.book.positions.get(step.book.successor_of(exercise.series_id), exercise.account)
     report = held and holdings.last_report(held, exercise.date)
     position = (report.long, report.short) if report and report.day == exercise.date else None
     return Exercised(exercise.account, exercise.date, exercise.side, exercise.contracts, position)
@@ -164,7 +174,7 @@ def _deliveries(
 
 
 def reverse(step: Step, case: Case, exercise: Exercise) -> Refusal | None:
-    listing = step.book.series.get(exercise.series_id)
+    listing = step.book.series.get(step.book.successor_of(exercise.series_id))
     if (
         listing is None
         or (listing.ended and listing.ended.reason not in _ENDED_UNPAID)
@@ -175,5 +185,5 @@ def reverse(step: Step, case: Case, exercise: Exercise) -> Refusal | None:
     for original in case.run.instructions if case.run else ():
         of_shares = isinstance(original, DeliveryInstruction)
         step.outputs.append(cash.reversal(original, step.value_date(listing.terms.market, day, of_shares=of_shares)))
-    step.book.exercised.put(exercise.id, None, exercise.series_id)
+    step.book.exercised.put(exercise.id, None, step.book.successor_of(exercise.series_id))
     return None

@@ -9,7 +9,7 @@ from handlers.book.payments import Payment
 from handlers.book.step import Refusal, Step
 from handlers.reference import position_days, used_positions
 from handlers.reference.position_needs import announce
-from handlers.reference.series import fields_of
+from handlers.reference.terms import fields_of
 from handlers.settlement import cash
 
 

@@ -11,7 +11,7 @@ from contracts.policy import Rules
 from contracts.state import Listing
 from handlers.book.step import Step
 from handlers.reference import fx_rates, prices
-from handlers.reference.series import terms_on
+from handlers.reference.terms import terms_on
 from handlers.rules import implied
 from handlers.rules.binomial import Market, Option
 from handlers.rules.rounding import rounded
@@ -61,22 +61,21 @@ def _problem(
     skipped: dict[str, float | str] = {}
     to_solve: dict[str, tuple[Option, float]] = {}
     ticks = {each: Decimal(step.rules(announced, each).minimum_tick) for each in {x.terms.market for x in listings}}
-    day_prices = step.book.series_prices.rows(day.isoformat())
     for listing in listings:
-        series = terms_on(listing, day)
-        given = day_prices.get(series.series_id)
+        series, key = terms_on(listing, day), listing.terms.series_id
+        given = step.book.series_price(key, day.isoformat())
         price = given and fx_rates.exchanged(step, given, currency, day)
         if given is None or series.underlying != step.book.underlying:
-            skipped[series.series_id] = "no_series_price"
+            skipped[key] = "no_series_price"
         elif close is None or inputs is None:
-            skipped[series.series_id] = "no_share_price" if close is None else "no_rates"
+            skipped[key] = "no_share_price" if close is None else "no_rates"
         elif price is None or that_day is None:
-            skipped[series.series_id] = "other_currency"
+            skipped[key] = "other_currency"
         elif price <= ticks[listing.terms.market]:
             # Any volatility up to some bound gives that price.
-            skipped[series.series_id] = "minimum_tick"
+            skipped[key] = "minimum_tick"
         else:
-            to_solve[series.series_id] = market.option(series, day), float(price)
+            to_solve[key] = market.option(series, day), float(price)
     return skipped, (that_day, to_solve) if that_day and to_solve else None
 
 

@@ -14,7 +14,7 @@ from handlers.book.ids import make_id
 from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
 from handlers.reference.prices import too_old
-from handlers.reference.series import ended_refusal
+from handlers.reference.terms import ended_refusal
 from handlers.rules import surface as rule
 from handlers.rules.rounding import rounded
 

@@ -37,12 +37,28 @@ class Trial:
             # Never two days running.
             may_be_away = day.date < self.world.days[-3] and self.world.days.index(day.date) % 2 == 0
             is_away = may_be_away and self.story.flaw("desk away", 0.5, day.date)
-            for is_closing, messages in enumerate((self.feed.day(day), self.feed.closes(day.date))):
+            self.begin(day)
+            for is_closing, messages in enumerate((self.day_of(day), self.feed.closes(day.date))):
                 self._send(messages, day.date)
                 for _ in range(0 if is_away else ROUNDS):
                     if not self._desk_works((day.date, is_closing)):
                         break
         return self
+
+    def begin(self, day):
+        """For what comes before the day's feed."""
+
+    def day_of(self, day):
+        return self.feed.day(day)
+
+    def as_sent(self, message, today):
+        return message
+
+    def as_understood(self, output, today):
+        return output
+
+    def own_id(self, output):
+        return output["series_id"]
 
     def _desk_works(self, shift):
         has_worked = False
@@ -59,10 +75,10 @@ class Trial:
     def _send(self, messages, today):
         first = len(self.desk.outputs)
         for message in messages:
-            self.messages.append(message)
+            self.messages.append(self.as_sent(message, today))
             self.operator.saw(message)
-            send(self.desk, message)
-        for output in self.desk.outputs[first:]:
+            send(self.desk, self.messages[-1])
+        for output in (self.as_understood(each, today) for each in self.desk.outputs[first:] if "detail" in each):
             if output["type"] == "action_status" and "proposed" not in output:
                 self.statuses[output["underlying"], output["action_id"]] = output
             elif output["type"] == "rejection":
@@ -93,6 +109,11 @@ class Trial:
                 raise Fault("stuck", f"{status['action_id']} is {status['status']}: {status['detail']}")
 
     def _no_contract_ends_twice(self):
+        compare(
+            "contracts exercised or settled", self._true(self.ended_contracts()), self._true(self.house.ended_contracts)
+        )
+
+    def ended_contracts(self):
         ended, paid = Counter(), {each["id"]: each for each in self.desk.of("cash_instruction")}
         for each in paid.values():
             original = paid.get(each.get("reverses"), each)
@@ -104,18 +125,18 @@ class Trial:
                 ended[sent["series_id"], sent["account"]] += sent["contracts"] * (
                     1 if sent["side"] == "exercised" else -1
                 )
-        _compare("contracts exercised or settled", self._true(ended), self._true(self.house.ended_contracts))
+        return ended
 
     def _cash_and_shares_are_right(self):
         cash, stock = Counter(), Counter()
         for each in self.desk.of("cash_instruction") + self.desk.of("delivery_instruction"):
             cash[each["account"], each["currency"]] += Fraction(each["amount"])
             stock[each["account"], each.get("isin", each["underlying"])] += each.get("shares", 0)
-        _compare("cash", self._true(cash), self._true(self.house.cash))
-        _compare("shares", self._true(stock), self._true(self.house.stock))
+        compare("cash", self._true(cash), self._true(self.house.cash))
+        compare("shares", self._true(stock), self._true(self.house.stock))
 
     def _terms_are_right(self):
-        told = {o["series_id"]: o for o in self.desk.outputs if o["type"] in ("series_adjusted", "series_created")}
+        told = {self.own_id(o): o for o in self.desk.outputs if o["type"] in ("series_adjusted", "series_created")}
         live = [each for each in self.house.series.values() if each.id in told and not each.is_ended]
         true = {
             each.id: (each.isin, each.strike or 0, each.lot, each.basket)
@@ -126,7 +147,7 @@ class Trial:
             key: (o["underlying"], Fraction(o.get("strike", 0)), Fraction(o["lot_size"]), _basket(o))
             for key, o in told.items()
         }
-        _compare("terms", {key: found[key] for key in true}, true)
+        compare("terms", {key: found[key] for key in true}, true)
 
     def _a_clean_feed_is_never_stopped(self):
         if self.story.flaws or self.house.needs_a_person:
@@ -197,7 +218,7 @@ def _needs_work(status):
     return status["status"] in ("waiting", "held") or status.get("reason") == "input_corrected"
 
 
-def _compare(kind, found, true):
+def compare(kind, found, true):
     if wrong := sorted(key for key in found.keys() | true.keys() if found.get(key) != true.get(key)):
         raise Fault(f"wrong {kind}", "; ".join(f"{key}: {found.get(key)}, not {true.get(key)}" for key in wrong[:4]))
 

@@ -45,6 +45,7 @@ def series_message(series, **fields):
 
 class World:
     markets = MARKETS
+    exchange = None
 
     def __init__(self, story, house=None, rounds=(1, 1, 2, 2, 3)):
         self.story, self.house = story, house or House()
@@ -77,7 +78,11 @@ class World:
             for share in trading:
                 self._close(day, share)
             for share in trading:
+                if self.exchange:
+                    self.exchange.list_new_strikes(day, share)
                 self._business(day, share)
+            if self.exchange:
+                self.exchange.publish(today)
             self.house.record(today)
             for work in self.after_close.pop(today, ()):
                 work()

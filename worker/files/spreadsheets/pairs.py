@@ -1,4 +1,4 @@
-"""Cells that hold several named values: a deliverable, and the new codes of classes."""
+"""Cells that hold several named values: a deliverable, and the new codes of classes or ids of series."""
 
 import re
 
@@ -31,6 +31,10 @@ def new_product_codes(cell: Cell) -> object:
     return _json(cell) if str(cell).startswith("{") else _pairs(cell, "ABC=ABX; AB6=AB7")
 
 
+def new_series_ids(cell: Cell) -> object:
+    return _json(cell) if str(cell).startswith("{") else _pairs(cell, "ABC-C100=ABC-C50; ABC-C50=ABC-C25")
+
+
 def deliverable(cell: Cell) -> object:
     if str(cell).startswith("{"):
         return _json(cell)
@@ -42,4 +46,4 @@ def deliverable(cell: Cell) -> object:
     return {"cash": shares.pop("CASH", "0"), "shares": shares}
 
 
-READERS = {"deliverable": deliverable, "new_product_codes": new_product_codes}
+READERS = {"deliverable": deliverable, "new_product_codes": new_product_codes, "new_series_ids": new_series_ids}

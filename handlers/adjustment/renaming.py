@@ -1,0 +1,83 @@
+"""What an adjustment must mind where upstream gives the adjusted series other ids."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from contracts.outputs import Output
+from contracts.state import Listing
+from handlers.adjustment.plan import Plan
+from handlers.adjustment.planning import Planner
+from handlers.book.payments import Payments
+from handlers.book.step import Step
+from handlers.reference import claims, lookalikes
+
+
+def replaced_early(step: Step, ex_date: date) -> dict[str, Listing]:
+    """The listings, as they were, that a higher version has dated from the ex-date without changing their strike."""
+    book = step.book
+    found = ((key, book.claims.rows()[key]) for key in book.index(claims.REPLACING).places(True))
+    return {
+        key: claim.before
+        for key, claim in found
+        if claim.before and (claim.before.terms.terms_date or date.min) < ex_date <= (claim.row.terms_date or date.min)
+        if claim.before.terms.expiry >= ex_date
+        and book.series.rows()[key].history[:-1] in (claim.before.history, claim.before.history[:-1])
+        if book.series.rows()[key].ended is None
+    }
+
+
+def restore(step: Step, listings: Mapping[str, Listing]) -> None:
+    """Puts those listings back, and keeps the rows that replaced them as claims on their ids."""
+    for key, listing in listings.items():
+        step.book.series.put(key, listing)
+        step.book.claims.put(key, step.book.claims.rows()[key]._replace(before=None))
+
+
+def with_replaced(step: Step, planner: Planner, plans: Sequence[Plan], ex_date: date) -> list[Plan]:
+    """Adds the series whose ids upstream has given to other contracts before the action could run.
+
+    That is taken to be so if it has also listed any of them in the terms that the action would give.
+    """
+    early = replaced_early(step, ex_date) if step.book.claims.groups else {}
+    theirs = [
+        plan for plan in planner.plans([*early.values()], set(early)) if plan.new.strike != plan.listing.terms.strike
+    ]
+    for listing, new in theirs:
+        terms = listing.terms.model_copy(update={"strike": new.strike, "lot_size": new.lot})
+        if lookalikes.listed_with_terms(step, terms) or lookalikes.claimed_with_terms(step, terms):
+            own = {plan.listing.terms.series_id: plan for plan in (*plans, *theirs)}
+            restore(step, {plan.listing.terms.series_id: plan.listing for plan in theirs})
+            return [own[key] for key in sorted(own)]
+    return list(plans)
+
+
+def announce(step: Step, first: int, new_keys: Mapping[str, str]) -> None:
+    """Gives the new terms and positions among the outputs from `first` on the ids that they have from the ex-date.
+
+    Cash keeps the old id, since it is paid on the cum day's contracts.
+    """
+    if new_keys:
+        step.outputs[first:] = [_renamed(output, new_keys) for output in step.outputs[first:]]
+
+
+def _renamed(output: Output | Payments, new_keys: Mapping[str, str]) -> Output | Payments:
+    if output.type == "series_adjusted" and (key := new_keys.get(output.series_id)):
+        previous = output.previous.model_copy(update={"series_id": output.series_id})
+        return output.model_copy(update={"series_id": key, "previous": previous})
+    if output.type == "series_created":
+        parent = output.parent_series_id and new_keys.get(output.parent_series_id, output.parent_series_id)
+        key = new_keys.get(output.series_id, output.series_id)
+        return output.model_copy(update={"series_id": key, "parent_series_id": parent})
+    if output.type == "position_adjusted" and (key := new_keys.get(output.series_id)):
+        return output.model_copy(update={"series_id": key})
+    return output
+
+
+def announce_reversal(step: Step, first: int, new_keys: Mapping[str, str]) -> None:
+    """Says in a reversal's outputs which id each series goes back from, and delists an O-class under upstream's id."""
+    for place, output in enumerate(step.outputs[first:] if new_keys else (), first):
+        if output.type == "series_adjusted" and (key := new_keys.get(output.series_id)):
+            previous = output.previous.model_copy(update={"series_id": key})
+            step.outputs[place] = output.model_copy(update={"previous": previous})
+        elif output.type == "series_delisted" and (key := new_keys.get(output.series_id)):
+            step.outputs[place] = output.model_copy(update={"series_id": key})

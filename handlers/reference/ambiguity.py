@@ -1,0 +1,78 @@
+"""Where the facts leave open which contract an id names. Whatever would use such a series is stopped."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from contracts.state import Listing
+from handlers.book.calculation import listed
+from handlers.book.index import Indexing
+from handlers.book.step import Step
+from handlers.reference import identity, lookalikes, position_totals, series_ids
+from handlers.reference.terms import RENAMED, adjusted_on, differences
+
+
+def _if_nameless(_group: str, key: str, listing: Listing) -> list[tuple[bool, str]]:
+    return [(True, key)] if listing.ended and listing.ended.reason == RENAMED and not listing.successor else []
+
+
+_NAMELESS = Indexing("series", _if_nameless)
+
+
+def among(step: Step, keys: Iterable[str], day: date | None) -> dict[str, str]:
+    """By key, what is in doubt about those series. With a day, also the contracts that then had no id at all."""
+    book = step.book
+    if not (book.actions.groups or book.links.groups):
+        return {}
+    nameless = [x.terms.series_id for x in book.index(_NAMELESS).rows(True) if day and x.terms.expiry >= day]
+    return {key: found for key in (*keys, *nameless) if (found := about(step, book.series.rows()[key]))}
+
+
+def about(step: Step, listing: Listing) -> str | None:
+    """Says what is in doubt, and names both contracts."""
+    key = listing.terms.series_id
+    if listing.ended and listing.ended.reason == RENAMED:
+        return _about_old_id(step, listing)
+    claim = step.book.claims.get(key)
+    if claim and claim.is_sure and not claim.before and identity.freed_on(step, listing):
+        is_earlier = any(not differences(past.terms, claim.row, but={"underlying"}) for past in listing.history)
+        if not (is_earlier or lookalikes.is_same_contract(listing.terms, claim.row)):
+            return f"{key} was adjusted, and is now listed with other terms ({differences(listing.terms, claim.row)})"
+    if listing.history or listing.succession or not (listing.first_seen or listing.terms.terms_date):
+        return None
+    if len(exact := lookalikes.candidates(step, listing)) > 1:
+        return f"{key} has the adjusted terms of both {listed([each.terms.series_id for each in exact], ' and ')}"
+    if near := lookalikes.near_misses(step, listing):
+        old, strike = near[0].terms, listing.terms.strike
+        return f"{key} has the strike {strike:f}, one tick from the {old.strike:f} of adjusted {old.series_id}"
+    return _about_rival(step, listing)
+
+
+def _about_old_id(step: Step, old: Listing) -> str | None:
+    key, before = old.terms.series_id, old.history[-1].terms if old.history else None
+    if old.successor is None:
+        is_held = position_totals.has_open_interest(step, old, adjusted_on(old) - timedelta(1))
+        return f"the contract that was {key} has open positions, but its id has gone to another" if is_held else None
+    if before and before.strike != old.terms.strike and not series_ids.is_superseded(step.book, old):
+        as_symbol = old.terms.model_copy(update={"strike": before.strike})
+        if other := next((x for x in lookalikes.with_terms(step, as_symbol) if not (x.successor or x.keeps_id)), None):
+            return f"{key} has become {old.successor}, and its old strike is now that of {other.terms.series_id}"
+    return None
+
+
+def _about_rival(step: Step, listing: Listing) -> str | None:
+    """Two new ids have the terms of one contract, and only the one that was not taken for it has positions."""
+    for old in lookalikes.with_terms(step, listing.terms):
+        heir = step.book.series.get(old.successor or "")
+        link = heir and heir.succession
+        if (
+            not (heir and link and link.as_listed)
+            or link.as_listed.replaces
+            or not lookalikes.is_fresh(step, listing, link.ex_date)
+        ):
+            continue
+        has_own = link.own_from and position_totals.first_reported(step, heir, link.own_from - timedelta(1)) < date.max
+        if not has_own and lookalikes.last_open(step, listing) > date.min:
+            return (
+                f"both {listing.terms.series_id} and {old.successor} have the adjusted terms of {old.terms.series_id}"
+            )
+    return None

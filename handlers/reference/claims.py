@@ -1,0 +1,83 @@
+"""Rows under a known id that another contract may have taken, and the listings that they become.
+
+Symbols often hold their strike. After a split of one into two, the old 100 call is listed as `ABC-C50`, and that row
+looks just like a stale repeat of the old 50 call. So it is kept as a claim, and counts once something bears it out: a
+`terms_date`, a new id for the old 50 call, or trading under an id that its contract has left.
+"""
+
+from datetime import date
+
+from contracts.reference import Series
+from contracts.state import Claim, Ending, Listing
+from handlers.book.index import Indexing
+from handlers.book.step import Step
+from handlers.kinds import exercise_in
+from handlers.reference import position_days, series_ids, succession, vintage
+from handlers.reference.terms import RENAMED
+from handlers.rules import holdings
+
+REPLACING = Indexing[Claim]("claims", lambda _, key, claim: [(True, key)] if claim.before else [])
+
+
+def keep(step: Step, row: Series, *, is_sure: bool, before: Listing | None = None) -> None:
+    """Keeps the row as the claim on its id. A repeat changes nothing."""
+    known = step.book.claims.get(row.series_id)
+    if known and known.before and before is None:
+        before = known.before
+    is_repeat = known and (known.row.strike, known.row.lot_size, known.before) == (row.strike, row.lot_size, before)
+    if not (known and is_repeat and known.is_sure >= is_sure):
+        step.book.claims.put(row.series_id, Claim(row, vintage.seen_now(step, row.market), is_sure, before))
+
+
+def as_listing(claim: Claim, since: date) -> Listing:
+    """The series that the claim would list."""
+    update = {"standard_lot_size": claim.row.standard_lot, "terms_date": max(claim.row.terms_date or since, since)}
+    return Listing(claim.row.model_copy(update=update), first_seen=claim.first_seen)
+
+
+def take_up(step: Step, holder: Listing, claim: Claim, since: date) -> Listing | None:
+    """Lists the claim as the contract that has the id from that day, with all that came under the id since."""
+    book, old = step.book, holder.terms.series_id
+    key = series_ids.key_from(series_ids.id_of(holder), since)
+    if key is None or key == old:
+        return None
+    listing = as_listing(claim, since)
+    listing = listing._replace(terms=listing.terms.model_copy(update={"series_id": key}), named_from=since)
+    book.claims.put(old, None)
+    succession.store(book, listing)
+    succession.store(book, holder._replace(ended=holder.ended or Ending(since, RENAMED), keeps_id=False))
+    _move_data(step, old, key, since)
+    return listing
+
+
+def put_back(step: Step, holder: Listing) -> None:
+    """Undoes `take_up`, since the action that freed the id is reversed."""
+    book, old = step.book, holder.terms.series_id
+    later = book.series.get(series_ids.key_on(book, series_ids.id_of(holder)))
+    if later and later.named_from and later.terms.series_id != old and not (later.history or later.succession):
+        key = later.terms.series_id
+        _move_data(step, key, old, later.named_from)
+        book.series.put(key, None)
+        book.claims.put(old, Claim(later.terms.model_copy(update={"series_id": old}), later.first_seen, True))
+
+
+def _move_data(step: Step, source: str, target: str, since: date) -> None:
+    """Moves the positions, prices and exercises that are dated from that day."""
+    book = step.book
+    for account, held in list(book.positions.accounts(source).items()):
+        if held.day >= since:
+            days = holdings.by_day(held)
+            later = {day: days.pop(day) for day in list(days) if day >= since}
+            book.positions.put(source, account, holdings.packed(days) if days else None)
+            known = holdings.by_day(book.positions.get(target, account))
+            book.positions.put(target, account, holdings.packed(known | later))
+            succession.pass_on(step, source, account)
+    for day, prices in list(book.series_prices.groups.items()):
+        if day >= since.isoformat() and source in prices:
+            book.series_prices.put(target, prices[source], day)
+            book.series_prices.put(source, None, day)
+    for event_id in position_days.exercises_naming(step, source):
+        case = book.case(event_id)
+        if case and (exercise := exercise_in(case.event)) and exercise.date >= since:
+            book.save(case.model_copy(update={"event": exercise.model_copy(update={"series_id": target})}))
+            step.rekeyed.append(event_id)
