@@ -18,10 +18,7 @@ from handlers.book.calculation import Calculation, Verdict, listed
 from handlers.book.ids import Cause
 from handlers.book.payments import Payment
 from handlers.book.step import Step
-from handlers.kinds import (
-    component_of,
-    destination,
-)
+from handlers.kinds import component_of, destination
 from handlers.lifecycle.reasons import Hold, Outcome, Wait
 from handlers.lifecycle.standing import is_waived
 from handlers.lifecycle.states import State
@@ -89,6 +86,9 @@ def adjust(
     if not destination:
         listings = _without_idle_futures(step, positions, listings, ex_date)
     lacking = {each.terms.series_id for each in listings if _lacks(step, each, case, ex_date)}
+    if not is_by_ratio and adjustment.share in adjustment.entitlement.shares:
+        # The share trades on, so its new standard series stay where the packages move.
+        listings = [each for each in listings if each.terms.deliverable or each.terms.series_id in lacking]
     planner = Planner(step, calculation, adjustment, case.event.id)
     plans = planner.plans(listings, lacking)
     plans = renaming.with_replaced(step, planner, plans, ex_date)
@@ -138,6 +138,7 @@ def adjust(
     if destination and plans:
         departures.depart(step, cause.action_id, destination, ex_date, first_output, adjustment.new_series_ids)
         made += f", and moved them to {destination}"
+        identity.after_adjustment(step, (), None)
     else:
         adjusted = [key for key, undo in step.book.undo.rows(cause.action_id).items() if undo.after]
         renaming.announce(step, first_output, identity.after_adjustment(step, adjusted, adjustment.new_series_ids))

@@ -14,7 +14,7 @@ from contracts.state import Claim, Ending, Listing
 from handlers.book.step import Step
 from handlers.kinds import ex_date_of
 from handlers.reference import claims, lookalikes, position_totals, series_ids, succession
-from handlers.reference.terms import RENAMED, adjusted_on
+from handlers.reference.terms import RENAMED, adjusted_on, has_moved
 from handlers.timeline import trading
 
 
@@ -23,9 +23,12 @@ def freed_on(step: Step, listing: Listing) -> date | None:
     if listing.ended is None or listing.ended.reason == RENAMED:
         return day if (day := adjusted_on(listing)) > date.min else None
     book, key = step.book, listing.terms.series_id
+    if has_moved(listing):
+        # Only a share that trades on, beside its package, lists new series.
+        return listing.ended.day if listing.terms.deliverable and book.underlying in listing.terms.components else None
     enders = (book.actions.get(name) for name, rows in book.undo.groups.items() if key in rows and not rows[key].after)
     day_or_none = max(filter(None, (ex_date_of(case.in_force) for case in enders if case)), default=None)
-    return None if trading.settled_by(step) or listing.ended.reason == "moved" else day_or_none
+    return None if trading.settled_by(step) else day_or_none
 
 
 def consider(step: Step, key: str) -> None:
@@ -74,6 +77,8 @@ def _borne_out(step: Step, holder: Listing, claim: Claim) -> date | None:
         return None
     if holder.ended and claim.is_sure:
         return since
+    if has_moved(holder):
+        return None
     row = claims.as_listing(claim, since)
     has_match = claim.row.replaces or lookalikes.candidates(step, row)
     return since if has_match and (claim.is_sure or holder.ended) else None
@@ -158,6 +163,9 @@ def by_trading(step: Step, holder: Listing, day: date) -> Listing | None:
     """
     book, since = step.book, freed_on(step, holder)
     claim, heir = book.claims.get(holder.terms.series_id), book.series.get(holder.successor or "")
+    if has_moved(holder):
+        # This is more often a feed that has not yet taken up the new ISIN.
+        return None
     has_left = heir is None or (heir.succession is not None and (heir.succession.own_from or date.max) <= day)
     return claims.take_up(step, holder, claim, since) if claim and since and since <= day and has_left else None
 

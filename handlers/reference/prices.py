@@ -50,6 +50,8 @@ def _may_lift_a_hold(step: Step, message: SharePrice) -> bool:
 def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> Refusal | None:
     if refusal := too_old(step, message.date) or moved_refusal(listing, message.date):
         return refusal
+    if listing.successor and (later := identity.by_trading(step, listing, message.date)):
+        return receive_series_price(step, message.model_copy(update={"series_id": later.terms.series_id}), later)
     price, day = Price(message.price, message.currency), message.date.isoformat()
     if step.book.series_prices.get(message.series_id, day) != price:
         succession.note_use(step, listing, message.date)

@@ -52,6 +52,9 @@ def _receive_new(step: Step, message: Series) -> Refusal | None:
 def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | None:
     known, changed = listing.terms, differences(listing.terms, message)
     is_higher = message.version > known.version
+    if has_moved(listing) and _is_new_standard_series(step, message, listing):
+        claims.keep(step, message, is_sure=True)
+        return None
     if message.version < sent_version(listing):
         # Upstream has sent a later version, unless it numbers each contract under the id afresh.
         if (message.terms_date or date.min) < (identity.freed_on(step, listing) or date.max):
@@ -81,6 +84,12 @@ def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | N
         step.book.claims.put(known.series_id, None)
     _store(step, message, listing._replace(sent_version=None, keeps_id=since is not None))
     return None
+
+
+def _is_new_standard_series(step: Step, row: Series, moved: Listing) -> bool:
+    """Whether the row gives the id of a package that has moved to a new contract on the share alone."""
+    since = identity.freed_on(step, moved)
+    return since is not None and not row.deliverable and (row.terms_date or date.min) >= since
 
 
 def _relist(step: Step, message: Series, listing: Listing, since: date) -> Refusal | None:

@@ -53,8 +53,11 @@ class Exchange:
         new.held, new.is_ended = dict.fromkeys(model.held, (0, 0)), False
         live = house.of(share.isin, today)
         is_near = lambda x: (x.kind, x.expiry) == (new.kind, new.expiry) and abs((x.strike or 0) - (strike or 0)) < 0.2  # noqa: E731
+        # Without a date, a row under the id of a package that has moved is a stale one.
+        is_moved = self.house.series[model.id].isin != share.isin
         if (
             model.expiry == FAR
+            and (self.gives_dates or not is_moved)
             and not any(map(is_near, live))
             and not any(x.product == new.product and x.basket for x in live)
         ):
@@ -70,7 +73,10 @@ class Exchange:
         self.lists[today], self.ids[today] = [], {}
         for series in live:
             self._name(series, today)
-        for series in sorted(live, key=lambda each: self.story.dice("order", each.id, today).random()):
+        if today > self.world.days[0]:
+            # In the first list, each book's first series gives it its home market.
+            self.story.dice("order", today).shuffle(live)
+        for series in live:
             _, exchange_id, fields = self._last[series.id]
             self.ids[today][series.id] = exchange_id
             self.lists[today].append(self._row(series, series_id=exchange_id, **fields))
