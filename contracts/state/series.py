@@ -102,6 +102,8 @@ class Listing(NamedTuple):
     """The strike and lot of its last few adjustments that were reversed, which a stale list may still have."""
     keeps_id: bool = False
     """Since its last adjustment, upstream has shown that this id still names it."""
+    twin: str | None = None
+    """A new listing with its adjusted terms, which was taken for another contract since both were in use."""
     succession: Succession | None = None
     successor: str | None = None
     """The listing under which it goes on."""
@@ -111,7 +113,7 @@ class Listing(NamedTuple):
     def succeeded(self, terms: Series, past: PastTerms) -> "Listing":
         """Gives the listing with new terms, and with the old ones added to its history."""
         history = (*self.history[1 - MAX_HISTORY :], past)
-        return self._replace(terms=terms, history=history, replaced=None, keeps_id=False)
+        return self._replace(terms=terms, history=history, replaced=None, keeps_id=False, twin=None)
 
 
 class Claim(NamedTuple):

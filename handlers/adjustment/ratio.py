@@ -45,7 +45,9 @@ def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
     """
     if (case.event.id, ex_date) in listing.listed_after and not vintage.is_proven_old(listing, ex_date):
         return False
-    if listing.first_seen and not listing.terms.terms_date and vintage.of(step, listing, ex_date) is Vintage.NEW:
+    if listing.first_seen and not vintage.is_dated(listing) and vintage.of(step, listing, ex_date) is Vintage.NEW:
+        return False
+    if listing.terms.replaces and not listing.terms.terms_date and identity.replaced_by(step, listing):
         return False
     if component := component_of(case.event):
         return packages.lacks(step, listing, component, ex_date) and not _has_had(listing, case.event.id, ex_date)

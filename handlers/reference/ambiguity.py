@@ -7,7 +7,7 @@ from contracts.state import Listing
 from handlers.book.calculation import listed
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.reference import identity, lookalikes, position_totals, series_ids
+from handlers.reference import identity, lookalikes, position_totals, series_ids, vintage
 from handlers.reference.terms import RENAMED, adjusted_on, differences
 
 
@@ -32,13 +32,17 @@ def about(step: Step, listing: Listing) -> str | None:
     key = listing.terms.series_id
     if listing.ended and listing.ended.reason == RENAMED:
         return _about_old_id(step, listing)
+    if listing.succession and (found := _about_reuse(step, step.book.series.get(listing.succession.predecessor))):
+        return found
     claim = step.book.claims.get(key)
     if claim and claim.is_sure and not claim.before and identity.freed_on(step, listing):
         is_earlier = any(not differences(past.terms, claim.row, but={"underlying"}) for past in listing.history)
         if not (is_earlier or lookalikes.is_same_contract(listing.terms, claim.row)):
             return f"{key} was adjusted, and is now listed with other terms ({differences(listing.terms, claim.row)})"
-    if listing.history or listing.succession or not (listing.first_seen or listing.terms.terms_date):
+    if listing.history or listing.succession or not lookalikes.may_be_new(listing):
         return None
+    if replaced := identity.replaced_by(step, listing):
+        return f"{key} replaces {replaced.terms.series_id}, which no action has yet adjusted to its terms"
     if len(exact := lookalikes.candidates(step, listing)) > 1:
         return f"{key} has the adjusted terms of both {listed([each.terms.series_id for each in exact], ' and ')}"
     if near := lookalikes.near_misses(step, listing):
@@ -56,6 +60,18 @@ def _about_old_id(step: Step, old: Listing) -> str | None:
         as_symbol = old.terms.model_copy(update={"strike": before.strike})
         if other := next((x for x in lookalikes.with_terms(step, as_symbol) if not (x.successor or x.keeps_id)), None):
             return f"{key} has become {old.successor}, and its old strike is now that of {other.terms.series_id}"
+    return _about_reuse(step, old)
+
+
+def _about_reuse(step: Step, old: Listing | None) -> str | None:
+    """An old id is listed again and has positions, while the contract's new id has yet to be used."""
+    heir = step.book.series.get(old.successor or "") if old and step.book.claims.get(old.terms.series_id) else None
+    if not (old and heir and heir.succession) or heir.succession.own_from:
+        return None
+    claim = step.book.claims.rows()[old.terms.series_id]
+    is_listed_since = claim.first_seen and claim.first_seen.closed >= vintage.cum_day_in(step, old, adjusted_on(old))
+    if is_listed_since and lookalikes.last_open(step, old) >= heir.succession.ex_date:
+        return f"{old.terms.series_id} has become {old.successor}, but is listed again and has later positions"
     return None
 
 

@@ -13,7 +13,7 @@ from datetime import date, timedelta
 from contracts.state import Claim, Ending, Listing
 from handlers.book.step import Step
 from handlers.kinds import ex_date_of
-from handlers.reference import claims, lookalikes, position_totals, series_ids, succession
+from handlers.reference import claims, lookalikes, position_totals, series_ids, succession, vintage
 from handlers.reference.terms import RENAMED, adjusted_on, has_moved
 from handlers.timeline import trading
 
@@ -38,13 +38,24 @@ def consider(step: Step, key: str) -> None:
         listing = book.series.get(pending.pop())
         if listing is None:
             continue
-        if (claim := book.claims.get(listing.terms.series_id)) and (since := _borne_out(step, listing, claim)):
+        claim = book.claims.get(listing.terms.series_id)
+        if claim and not claim.before and (twin := _twin_of(step, listing)):
+            # Both ids are in use because the old one is listed for another contract.
+            succession.adopt(step, listing, twin)
+            if later := by_trading(step, book.series.rows()[listing.terms.series_id], date.max):
+                pending.append(later.terms.series_id)
+        elif claim and (since := _borne_out(step, listing, claim)):
             if later := claims.take_up(step, listing, claim, since):
                 # The contract that lost the id may be one that was listed under another, and seemed a twin.
                 pending += [*lookalikes.listed_with_terms(step, listing.terms), later.terms.series_id]
         elif old := _the_one(step, listing):
             succession.adopt(step, old, listing, is_stated=listing.terms.replaces is not None)
             pending += [old.terms.series_id, *_restore_replaced(step, adjusted_on(old))]
+
+
+def _twin_of(step: Step, old: Listing) -> Listing | None:
+    twin = step.book.series.get(old.twin) if old.twin and not (old.keeps_id or old.ended) else None
+    return twin if twin and lookalikes.is_fresh(step, twin, adjusted_on(old)) else None
 
 
 def _the_one(step: Step, new: Listing) -> Listing | None:
@@ -54,18 +65,32 @@ def _the_one(step: Step, new: Listing) -> Listing | None:
     return found[0] if len(found) == 1 else None
 
 
-def stated_predecessor(step: Step, new: Listing) -> Listing | None:
-    """The adjusted contract that had the id in `replaces` before its ex-date."""
-    book, name = step.book, new.terms.replaces or ""
-    latest = book.series.get(series_ids.key_on(book, name))
+def replaced_by(step: Step, new: Listing) -> Listing | None:
+    """The contract that `replaces` names, while it still goes on beside the new listing."""
+    if not (name := new.terms.replaces) or new.succession or new.history or new.ended:
+        return None
+    latest = step.book.series.get(series_ids.key_on(step.book, name))
     eve = latest.named_from - timedelta(1) if latest and latest.named_from else None
-    before = book.series.get(series_ids.key_on(book, name, eve)) if eve else None
+    before = step.book.series.get(series_ids.key_on(step.book, name, eve)) if eve else None
     for old in filter(None, (before, latest)):
         is_there = old.ended is None or (old.ended.reason == RENAMED and old.successor is None)
         is_alike = (old.terms.kind, old.terms.expiry) == (new.terms.kind, new.terms.expiry)
-        if is_there and is_alike and old is not new and adjusted_on(old) > date.min and not new.history:
+        if is_there and is_alike and old is not new:
             return old
     return None
+
+
+def stated_predecessor(step: Step, new: Listing) -> Listing | None:
+    """That contract, once the action has run that gave it the new listing's terms, or nearly."""
+    old = replaced_by(step, new)
+    if old is None or (ex_date := adjusted_on(old)) == date.min:
+        return None
+    if lookalikes.is_same_contract(old.terms, new.terms):
+        return old
+    if new.terms.terms_date:
+        return old if new.terms.terms_date <= ex_date else None
+    is_named = old.keeps_id or (old.succession and old.succession.ex_date == ex_date)
+    return None if is_named or lookalikes.is_much_later(new, ex_date) else old
 
 
 def _borne_out(step: Step, holder: Listing, claim: Claim) -> date | None:
@@ -109,7 +134,7 @@ def after_adjustment(step: Step, keys: Iterable[str], stated: Mapping[str, str] 
         if listing.ended is None and series_ids.is_superseded(book, listing):
             succession.store(book, listing._replace(ended=Ending(adjusted_on(listing), RENAMED)))
     own = set(keys)
-    fresh = (key for key, x in book.series.rows().items() if (x.first_seen or x.terms.terms_date) and key not in own)
+    fresh = (key for key, x in book.series.rows().items() if lookalikes.may_be_new(x) and key not in own)
     for key in sorted({*fresh, *book.claims.rows()}):
         consider(step, key)
     heirs = ((key, book.series.get(book.series.rows()[key].successor or "")) for key in keys)
@@ -167,7 +192,10 @@ def by_trading(step: Step, holder: Listing, day: date) -> Listing | None:
         # This is more often a feed that has not yet taken up the new ISIN.
         return None
     has_left = heir is None or (heir.succession is not None and (heir.succession.own_from or date.max) <= day)
-    return claims.take_up(step, holder, claim, since) if claim and since and since <= day and has_left else None
+    if not (claim and since and since <= day and has_left):
+        return None
+    # The row may first have come in a stale list, long before the contract.
+    return claims.take_up(step, holder, claim._replace(first_seen=vintage.seen_now(step, claim.row.market)), since)
 
 
 def after_report(step: Step, key: str, *, is_price: bool) -> None:
@@ -186,4 +214,5 @@ def after_report(step: Step, key: str, *, is_price: bool) -> None:
     )
     first_held = position_totals.first_reported(step, heir, link.own_from - timedelta(1))
     if (are_both_priced or lookalikes.last_open(step, old) >= first_held) and succession.may_be_undone(book, heir):
-        succession.undo(step, old, keeps_id=True)
+        succession.undo(step, old, twin=heir.terms.series_id)
+        consider(step, old.terms.series_id)

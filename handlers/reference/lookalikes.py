@@ -103,14 +103,22 @@ def _may_be(step: Step, old: Listing, new: Listing) -> bool:
         return False
     if old.ended or old.created == ex_date:
         return True
-    if are_both_held(step, old, new):
+    if old.twin or are_both_held(step, old, new):
         return False
     if not could_be_a_new_strike(old.terms):
         return True
-    is_much_later = new.first_seen is not None and new.first_seen.closed > ex_date + _LONGEST_LAG
     last_use = max(last_open(step, old), last_priced(step, old))
     is_priced_beside = last_priced(step, old) >= first_priced(step, new, ex_date)
-    return not (old.keeps_id or is_priced_beside or (is_much_later and last_use >= ex_date))
+    return not (old.keeps_id or is_priced_beside or (is_much_later(new, ex_date) and last_use >= ex_date))
+
+
+def is_much_later(new: Listing, ex_date: date) -> bool:
+    return new.first_seen is not None and new.first_seen.closed > ex_date + _LONGEST_LAG
+
+
+def may_be_new(listing: Listing) -> bool:
+    """Whether anything about it could show that it came with an action."""
+    return bool(listing.first_seen or listing.terms.terms_date or listing.terms.replaces)
 
 
 def are_both_held(step: Step, old: Listing, new: Listing) -> bool:

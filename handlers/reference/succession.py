@@ -42,9 +42,9 @@ def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is
         None if own_from == date.max else own_from,
     )
     terms = _merged_terms(old.terms, new.terms)
-    store(book, old._replace(ended=Ending(ex_date, RENAMED), successor=key))
+    store(book, old._replace(ended=Ending(ex_date, RENAMED), successor=key, twin=None))
     heir = old._replace(terms=terms, ended=None, succession=link, named_from=new.named_from)
-    store(book, heir._replace(sent_version=None, keeps_id=is_listed))
+    store(book, heir._replace(sent_version=None, keeps_id=is_listed, twin=None))
     if terms.o_class:
         book.o_classes.put(terms.product_code, book.o_classes.get(old.terms.product_code) or OClass())
     position_days.keep_since(step, key, ex_date)
@@ -104,11 +104,11 @@ def may_be_undone(book: Book, heir: Listing) -> bool:
     return link is not None and heir.ended is None and adjusted_on(heir) == link.ex_date
 
 
-def undo(step: Step, old: Listing, *, keeps_id: bool = False) -> None:
+def undo(step: Step, old: Listing, *, keeps_id: bool = False, twin: str | None = None) -> None:
     """Lists the contract under its old id again. What came under the new id stays, as a series of its own."""
     book, heir = step.book, step.book.series.get(old.successor or "")
     is_displaced = series_ids.is_superseded(book, old) and keeps_id
-    store(book, old._replace(ended=old.ended if is_displaced else None, successor=None, keeps_id=keeps_id))
+    store(book, old._replace(ended=old.ended if is_displaced else None, successor=None, keeps_id=keeps_id, twin=twin))
     if heir is None or (link := heir.succession) is None:
         return
     key = heir.terms.series_id

@@ -64,12 +64,17 @@ def of(step: Step, listing: Listing, ex_date: date) -> Vintage:
     seen, given = came_after(step, listing, ex_date), listing.terms.terms_date
     if given and given >= ex_date:
         return Vintage.NEW
-    if seen is None or given or is_older(seen, ex_date):
+    if seen is None or is_dated(listing) or is_older(seen, ex_date):
         return Vintage.OLD
     if seen.is_contradicted:
         return Vintage.CONTRADICTED
     is_vouched = seen.vouched is not None and seen.vouched >= cum_day_in(step, listing, ex_date)
     return Vintage.NEW if is_vouched else Vintage.ASSUMED_OLD
+
+
+def is_dated(listing: Listing) -> bool:
+    """Whether it has a `terms_date` that says more than the day from which it has its id."""
+    return listing.terms.terms_date not in (None, listing.named_from)
 
 
 def is_proven_old(listing: Listing, ex_date: date) -> bool:

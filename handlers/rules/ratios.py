@@ -121,8 +121,9 @@ def _rights(terms: kinds.RightsIssue, p: Fraction, price: Decimal) -> Formula | 
 
 
 def disagree(given: Decimal, own: Fraction, tolerance: str) -> bool:
-    """Whether the exchange's ratio is too far from that of the terms."""
-    return abs(Fraction(given) - own) > abs(own) * Fraction(tolerance)
+    """Whether the exchange's ratio is too far from that of the terms, or is that one upside down."""
+    is_inverse = abs(Fraction(given) * own - 1) * 10 < abs(Fraction(given) - own) and abs(own - 1) * 1000 > 1
+    return is_inverse or abs(Fraction(given) - own) > abs(own) * Fraction(tolerance)
 
 
 def gist(terms: Terms, currency: str) -> dict[str, object]:
