@@ -6,17 +6,22 @@ import jiter
 
 from worker.files.spreadsheets.cells import BadCell, Cell
 
-_PAIR = re.compile(r"(.+?)\s*(?:=|:|->)\s*(.+)")
+_ARROW = re.compile(r"=>|->|→|=")
 # One decimal mark, whatever the file's: a cell of several numbers gives no column from which to tell.
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 
 def _pairs(cell: Cell, example: str) -> dict[str, str]:
-    found = [_PAIR.fullmatch(part.strip()) for part in re.split(r"[;|\n]", str(cell)) if part.strip()]
-    pairs = {pair[1]: pair[2] for pair in found if pair}
+    found = [_sides(part) for part in re.split(r"[;|\n]", str(cell)) if part.strip()]
+    pairs = {sides[0]: sides[1] for sides in found if len(sides) == 2 and all(sides)}
     if not pairs or len(pairs) < len(found):
         raise BadCell(f"must be written as {example}, with each name once")
     return pairs
+
+
+def _sides(pair: str) -> list[str]:
+    """A colon parts them only if nothing else does, since an id such as NSE:ABC has one."""
+    return [side.strip() for side in (_ARROW.split(pair) if _ARROW.search(pair) else pair.split(":"))]
 
 
 def _json(cell: Cell) -> object:

@@ -27,7 +27,9 @@ from worker.files.spreadsheets.slips import inverted_ratio, is_total
 from worker.files.spreadsheets.times import USUAL_ZONE, without_time
 from worker.files.spreadsheets.words import CHOICES
 
-_NO_STRIKE = {"-", "n/a", "na", "null", "none", "nan"}
+# In these fields, which many rows lack, a desk may spell out that there is nothing.
+_OFTEN_ABSENT = ("strike", "replaces")
+_NOTHING = {"-", "n/a", "na", "null", "none", "nan"}
 
 
 class Table:
@@ -134,7 +136,7 @@ class Table:
         faults, currencies = [], set()
         for name, column in self._columns.items():
             cell = cells[column.place] if column.place < len(cells) else ""
-            if not cell or (name == "strike" and str(cell).casefold() in _NO_STRIKE):
+            if not cell or (name in _OFTEN_ABSENT and str(cell).casefold() in _NOTHING):
                 continue
             try:
                 fields[name], currency = column.read(cell)
