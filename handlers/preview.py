@@ -4,6 +4,7 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import cast
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Output
@@ -11,6 +12,7 @@ from contracts.policy import LotMethod, Period, Policy
 from contracts.reference import DayClosed, Position, Series, SeriesPrice, SharePrice
 from contracts.state import Case
 from contracts.wire import Input, encode
+from handlers import lineage
 from handlers.book.dependencies import (
     Awaited,
     Need,
@@ -50,7 +52,7 @@ class Preview:
     assumptions: list[str]
     series: dict[str, Series]
     contracts: dict[str, dict[str, int]] = field(default_factory=dict)
-    """Long less short before the event, by series and account."""
+    """Long less short before the event, by account, under the id that each series has in the outputs."""
     missing: Set[Remedy] = frozenset()
     """All that it waits for. Its status has the reason of the first alone."""
 
@@ -212,16 +214,19 @@ class _Stage:
         own = own[reversals[-1] + 1 :] if reversals else own
         if case.status is None:
             raise LookupError(f"{self.event_id} has no status")
-        found = Preview(case.event, case.status, own, self.assumptions, series_of(self.engine, self.underlying))
+        status = cast(ActionStatus, series_ids.with_ids([case.status])[0])
+        found = Preview(case.event, status, own, self.assumptions, series_of(self.engine, self.underlying))
         found.missing = self._missing()
-        for series_id, undo in book.undo.rows(self.event_id).items():
+        new_ids = {old: new for new, old in lineage.old_ids(own).items()}
+        for key, undo in book.undo.rows(self.event_id).items():
             if undo.before:
                 day = undo.positions.day if undo.positions else case.status.due or date.max
                 reports = position_days.on_day(self.step, undo.before, day)
                 held = position_days.times(
                     position_days.open_contracts(reports), position_days.multiplied(undo.before, day)
                 )
-                found.contracts[series_ids.without_day(book.successor_of(series_id))] = {
+                old_id = series_ids.without_day(key)
+                found.contracts[new_ids.get(old_id, old_id)] = {
                     account: long - short for account, (long, short) in held.items()
                 }
         return found

@@ -11,9 +11,11 @@ from pydantic_core import to_json
 from contracts import ActionStatus, Output, wire
 from contracts.journal import INPUTS, Entry, Kind
 from contracts.records import read_record
-from contracts.reference import Positions
-from handlers import Engine
+from contracts.reference import Positions, Series
+from handlers import Engine, lineage
 from handlers.intake.position_rows import as_message, origin_of
+from handlers.lineage import Lineage
+from worker.audit import published
 from worker.audit.histories import Changes, History, replayed
 from worker.audit.topics import Topics, readable
 
@@ -47,6 +49,8 @@ class Trail:
     replayed: Output | None = None
     position: Entry | None = None
     """The one that the output was worked out from, or for a reversal the one that the original was."""
+    contract: Lineage | None = None
+    """The one that the output is about."""
 
     @property
     def data(self) -> list[Entry]:
@@ -56,6 +60,8 @@ class Trail:
         for fields, entry in sorted(self.candidates, key=lambda each: _recency(each[0])):
             if fields["type"] == "series" or (fields["type"] == "series_price" and cum_day in (None, fields["date"])):
                 chosen[fields["type"]] = entry
+        if self.contract and (row := _row_with_terms(self.candidates, self.contract)):
+            chosen["series"] = row
         if self.position:
             chosen["position"] = self.position
         return [chosen[name] for name in _DATA_TYPES if name in chosen]
@@ -71,6 +77,23 @@ class Trail:
 
 def _recency(fields: dict[str, Any]) -> tuple[float, str]:
     return float(fields.get("version", 0)), fields.get("date", "")
+
+
+def _row_with_terms(candidates: list[tuple[dict[str, Any], Entry]], contract: Lineage) -> Entry | None:
+    """The last row of a list with the terms that the event used, or else with the latest before those.
+
+    A row has no date, so only its terms tell which of an id's contracts it is.
+    """
+    rows: dict[object, Entry] = {}
+    for fields, entry in sorted(candidates, key=lambda each: _recency(each[0])):
+        with suppress(wire.InvalidMessage):
+            if fields["type"] == "series" and isinstance(row := wire.parse(entry.body), Series):
+                rows[_figures(row)] = entry
+    return next(filter(None, (rows.get(_figures(terms)) for terms in contract.terms)), None)
+
+
+def _figures(series: Series) -> tuple[object, ...]:
+    return series.series_id, series.expiry, series.strike, series.lot_size
 
 
 def _subject(output: Output, wanted: str) -> Subject | None:
@@ -109,6 +132,22 @@ async def find_by_replay(
 
 async def follow(history: History, engine: Callable[[], Engine], subject: Subject) -> Trail:
     """Each `engine` must be a stored one, since only its state tells which day's positions a run used."""
+    names = (getattr(subject.output, name, None) for name in ("series_id", "parent_series_id"))
+    ids = set(filter(None, names))
+    trail = await _follow(history, engine, subject, ids)
+    # Only a replay tells which other ids the contract has had. Keeping the data of every series would cost more.
+    if trail.contract and trail.contract.ids - ids:
+        return await _follow(history, engine, subject, ids | trail.contract.ids)
+    return trail
+
+
+async def _follow(history: History, new_engine: Callable[[], Engine], subject: Subject, ids: set[str]) -> Trail:
+    latest: list[Engine] = []
+
+    def engine() -> Engine:
+        latest[:] = [new_engine()]
+        return latest[0]
+
     trail, wanted = Trail(subject), subject.output
     original_id = wanted and (getattr(wanted, "reverses", None) or wanted.id)
     candidates: list[tuple[dict[str, Any], Entry]] = []
@@ -119,7 +158,7 @@ async def follow(history: History, engine: Callable[[], Engine], subject: Subjec
         if fields.get("underlying") != subject.underlying:
             fields = {}
         if wanted:
-            candidates += [each for each in _rows(fields, entry, wanted) if _is_data_of(wanted, each[0])]
+            candidates += [each for each in _rows(fields, entry, wanted) if _is_data_of(wanted, ids, each[0])]
             # An input that was put aside is rejected by a later entry.
             if refused := {each.origin for each in outputs if each.type == "rejection"}:
                 candidates = [each for each in candidates if each[1].origin not in refused]
@@ -128,8 +167,10 @@ async def follow(history: History, engine: Callable[[], Engine], subject: Subjec
         own = [o for o in outputs if (o.underlying, o.action_id) == subject[:2] and subject.action_id]
         if entry.kind is Kind.SNAPSHOT_BEGIN:
             own = _stored_status(subject, changes, caused)
-        if candidates and (original := next((o for o in own if o.id == original_id), None)):
-            trail.position = _position_by(candidates, _positions_day(original, own, changes))
+        if ids and (original := next((o for o in own if o.id == original_id), None)):
+            trail.contract = contract = lineage.of(latest[0], original, own)
+            day = _positions_day(original, contract, own, changes)
+            trail.position = _position_by(_of_contract(candidates, contract), day)
         names_it = subject.action_id is not None and subject.action_id in (fields.get("id"), fields.get("action_id"))
         if names_it or own:
             trail.steps.append(Step(entry, names_it, [o for o in own if isinstance(o, ActionStatus)], by_another))
@@ -139,7 +180,22 @@ async def follow(history: History, engine: Callable[[], Engine], subject: Subjec
     trail.outputs = list(caused.values())
     if not trail.replayed:
         trail.candidates = candidates
+    trail.candidates = _of_contract(trail.candidates, trail.contract)
     return trail
+
+
+def _of_contract(
+    candidates: list[tuple[dict[str, Any], Entry]], contract: Lineage | None
+) -> list[tuple[dict[str, Any], Entry]]:
+    """Without the positions and prices of a day on which their id named another contract."""
+
+    def is_own(fields: dict[str, Any]) -> bool:
+        with suppress(ValueError):
+            if contract and fields["series_id"] in contract.ids:
+                return contract.is_named(fields["series_id"], date.fromisoformat(str(fields.get("date"))))
+        return True
+
+    return [each for each in candidates if is_own(each[0])]
 
 
 def _stored_status(subject: Subject, events: Changes, caused: dict[str, Output]) -> list[Output]:
@@ -147,7 +203,7 @@ def _stored_status(subject: Subject, events: Changes, caused: dict[str, Output])
     head, tail = b"[%b," % to_json(subject.underlying), b",%b]" % to_json(subject.action_id)
     last = next((each for each in reversed(caused.values()) if isinstance(each, ActionStatus)), None)
     cases = (read_record(key, value)[1] for key, value in events if key.startswith(head) and key.endswith(tail))
-    return [case.status for case in cases if case.status and case.status != last]
+    return [each for each in published.statuses([case.status for case in cases if case.status]) if each != last]
 
 
 def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[dict[str, Any], Entry]]:
@@ -165,12 +221,11 @@ def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[di
     return []
 
 
-def _positions_day(output: Output, caused: list[Output], changes: Changes) -> date:
+def _positions_day(output: Output, contract: Lineage | None, caused: list[Output], changes: Changes) -> date:
     """The day whose positions the run used. Where it kept none, as for an exercise, it is the event's own day."""
-    series_ids = getattr(output, "series_id", None), getattr(output, "parent_series_id", None)
-    keys = {to_json([output.underlying, "undo", output.action_id, series_id]) for series_id in series_ids}
+    wanted = contract and to_json([output.underlying, "undo", output.action_id, contract.key])
     for key, value in changes:
-        if key in keys and (undo := read_record(key, value)[1]) and undo.positions:
+        if key == wanted and (undo := read_record(key, value)[1]) and undo.positions:
             day: date = undo.positions.day
             return day
     dues = (each.due for each in caused[caused.index(output) :] if isinstance(each, ActionStatus))
@@ -182,9 +237,8 @@ def _position_by(candidates: list[tuple[dict[str, Any], Entry]], day: date) -> E
     return max(reversed(found), key=lambda each: _recency(each[0]))[1] if found else None
 
 
-def _is_data_of(output: Output, fields: dict[str, object]) -> bool:
-    series_ids = getattr(output, "series_id", None), getattr(output, "parent_series_id", None)
-    if fields.get("series_id") not in filter(None, series_ids):
+def _is_data_of(output: Output, ids: set[str], fields: dict[str, object]) -> bool:
+    if not isinstance(series_id := fields.get("series_id"), str) or series_id not in ids:
         return False
     if fields.get("type") == "position":
         return fields.get("account") == getattr(output, "account", None)

@@ -9,7 +9,7 @@ from rich.padding import Padding
 
 from contracts import Output, encode
 from handlers.lifecycle.standing import state_of
-from worker.audit import decision
+from worker.audit import decision, published
 from worker.audit.rehearsal import Rehearsal, Request, rehearse
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
@@ -62,7 +62,7 @@ def deciding(verb: str, summary: str) -> click.Command:
 
 
 def _preview(rehearsal: Rehearsal) -> None:
-    case, event = rehearsal.case, rehearsal.case.event
+    case, event = published.with_status(rehearsal.case), rehearsal.case.event
     state = state_and_reason(case.status) if case.status else state_of(case).code
     click.echo(printable(f"{event.type} {event.id} of {event.underlying}, revision {event.revision}: {state}"))
     if case.status:

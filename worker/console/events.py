@@ -25,6 +25,7 @@ from handlers.kinds import (
 from handlers.lifecycle.standing import is_open, on_approval, state_of
 from handlers.lifecycle.states import State
 from handlers.preview import Assumed, Preview
+from handlers.reference import series_ids
 from worker.audit.rehearsal import Request as Decision
 from worker.audit.rehearsal import rehearse_on
 from worker.console.site import Site
@@ -105,7 +106,13 @@ def _revised(case: Case | None) -> dict[str, str]:
         return {}
     old, new = (event.model_dump(mode="json", exclude={"revision", "source"}) for event in (case.in_force, case.event))
     old, new = ({**each, **(each.get("terms") or {}), "terms": None} for each in (old, new))
-    return {name.replace("_", " ").capitalize(): str(value) for name, value in new.items() if value != old.get(name)}
+    return {name.replace("_", " ").capitalize(): _shown(value) for name, value in new.items() if value != old.get(name)}
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{old} → {new}" for old, new in value.items())
+    return series_ids.without_day(str(value))
 
 
 def _standing(outputs: list[Output]) -> list[Output]:
@@ -116,7 +123,12 @@ def _standing(outputs: list[Output]) -> list[Output]:
         is_replaced = each.type.startswith(("series_", "position_"))
         key = each.type.partition("_")[0], getattr(each, "series_id", None), getattr(each, "account", None)
         latest[key if is_replaced else each.id] = each
-    return [x for x in latest.values() if x.id not in reversed_ids and not getattr(x, "reverses", None)]
+    standing = [x for x in latest.values() if x.id not in reversed_ids and not getattr(x, "reverses", None)]
+    # A reversal gives positions back under the old ids, which the new run has left again.
+    renamed = (x for x in outputs if x.type == "series_adjusted" and x.previous.series_id)
+    left = {name for x in renamed for name in (x.series_id, x.previous.series_id)}
+    left -= {x.series_id for x in standing if x.type in ("series_adjusted", "series_created")}
+    return [x for x in standing if not (x.type == "position_adjusted" and x.series_id in left)]
 
 
 async def page(site: Site, request: Request) -> Response:

@@ -30,7 +30,7 @@ async def page(site: Site, request: Request) -> Response:
     statuses = [*(each for each, _ in store.statuses(text)), *(case.status for case in cases if case)]
     lists = {
         "Outputs for this underlying": _listing(store, request, "underlying", text.upper()),
-        "Outputs for this series": _listing(store, request, "series", text),
+        "Outputs for this series": _listing(store, request, "series", text, text),
         "Outputs for this account": _listing(store, request, "account", text),
     }
     return site.page(

@@ -10,21 +10,24 @@ from contracts import Output, wire
 from contracts.records import read_value
 from contracts.state import Case
 from handlers import Engine
-from worker.audit import copies, stored
+from handlers.reference import series_ids
+from worker.audit import copies, published, stored
 
 _SCHEMA = """
 pragma journal_mode = off;
 create table state (
-    book text, part integer, kind text, grp text, name text, key blob, value blob,
+    book text, part integer, kind text, grp text, name text, key blob, value blob, id text collate nocase,
     primary key (book, part, kind, grp, name)
 );
-create index named on state (name collate nocase) where kind in ('series', 'actions', 'open_exercises', 'exercises');
+create index named on state (id) where kind in ('series', 'actions', 'open_exercises', 'exercises');
 create table outputs (
     id text unique, underlying text, action_id text, type text,
-    series_id text collate nocase, account text collate nocase, time_ms integer, value blob
+    series_id text collate nocase, account text collate nocase, old_series_id text collate nocase,
+    time_ms integer, value blob
 );
 create index of_event on outputs (underlying, action_id);
 create index of_series on outputs (series_id) where series_id is not null;
+create index of_old_series on outputs (old_series_id) where old_series_id is not null;
 create index of_account on outputs (account) where account is not null;
 create index statuses on outputs (action_id collate nocase) where type = 'action_status';
 create index rejections on outputs (type) where type = 'rejection';
@@ -33,7 +36,7 @@ _NAMED = "kind in ('series', 'actions', 'open_exercises', 'exercises')"
 _FIELDS = ("id", "underlying", "action_id", "type", "series_id", "account")
 _SELECTIONS = {
     "underlying": "underlying = ?",
-    "series": "series_id = ?",
+    "series": "series_id = ? or old_series_id = ?",
     "account": "account = ?",
     "event": "underlying = ? and action_id = ?",
     "rejected": "type = 'rejection'",
@@ -72,28 +75,29 @@ class Store:
         events, rows = self.events.setdefault(part, Engine()), []
         for key, value in dict(records).items():
             book, kind, group, name = jiter.from_json(key)
-            rows.append((book, part, kind, group, name, key, value))
+            known_as = series_ids.without_day(name) if kind == "series" else name
+            rows.append((book, part, kind, group, name, key, value, known_as))
             if stored.ABOUT_EVENTS.match(key):
                 events.restore(key, value)
             elif kind == "exercises":
                 events.restore(key, value if value and stored.has_flag(value) else None)
         with self._db:
-            self._db.executemany("replace into state values (?, ?, ?, ?, ?, ?, ?)", (x for x in rows if x[-1]))
+            self._db.executemany("replace into state values (?, ?, ?, ?, ?, ?, ?, ?)", (x for x in rows if x[6]))
             self._db.executemany(
                 "delete from state where (book, part, kind, grp, name) = (?, ?, ?, ?, ?)",
-                (row[:5] for row in rows if not row[-1]),
+                (row[:5] for row in rows if not row[6]),
             )
 
     def take_outputs(self, outputs: Iterable[tuple[bytes, int | None]]) -> None:
         """What is no output of this release is left out."""
         read = ((wire.salvage(value), time_ms, value) for value, time_ms in outputs)
         rows = (
-            (*(each if isinstance(each := fields.get(name), str) else None for name in _FIELDS), time_ms, value)
+            (*(_text(fields, name) for name in _FIELDS), _text(fields.get("previous"), "series_id"), time_ms, value)
             for fields, time_ms, value in read
             if str(fields.get("type")) in wire.OUTPUT_TYPES
         )
         with self._db:
-            self._db.executemany("insert or ignore into outputs values (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            self._db.executemany("insert or ignore into outputs values (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
     def forget_outputs(self, before_ms: int) -> None:
         with self._db:
@@ -103,16 +107,17 @@ class Store:
         kinds = "kind in ('actions', 'open_exercises', 'exercises')"
         query = f"select kind, value from state where book = ? and name = ? and {kinds}"
         row = self._db.execute(query, (underlying, event_id)).fetchone()
-        return read_value(*row) if row else None
+        return published.with_status(read_value(*row)) if row else None
 
     def cases(self, underlying: str) -> list[Case]:
         """All but its settled exercises, the latest first."""
         query = "select kind, value from state where book = ? and kind in ('actions', 'open_exercises')"
-        return sorted((read_value(*row) for row in self._db.execute(query, (underlying,))), key=lambda x: -x.arrival)
+        cases = (published.with_status(read_value(*row)) for row in self._db.execute(query, (underlying,)))
+        return sorted(cases, key=lambda x: -x.arrival)
 
     def books_with(self, name: str) -> list[tuple[str, str, str]]:
         """The book, table and exact name of each series or event that has this id."""
-        query = f"select book, kind, name from state where name = ? collate nocase and {_NAMED} order by book"
+        query = f"select distinct book, kind, id from state where id = ? and {_NAMED} order by book"
         return self._db.execute(query, (name,)).fetchall()
 
     def has_book(self, underlying: str) -> bool:
@@ -170,6 +175,10 @@ class Store:
     def _read(self, clause: str, *values: object) -> list[Published]:
         rows = self._db.execute(f"select value, time_ms from outputs {clause}", values)
         return [Published(output, time_ms) for value, time_ms in rows if (output := readable(value))]
+
+
+def _text(fields: object, name: str) -> str | None:
+    return found if isinstance(fields, dict) and isinstance(found := fields.get(name), str) else None
 
 
 def readable(value: bytes) -> Output | None:

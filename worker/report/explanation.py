@@ -66,6 +66,8 @@ def _output(output: Output) -> Iterator[str]:
             yield f"From {output.origin}: {(output.input or '')[:_LONGEST_INPUT]}"
         case _:
             yield wire.encode(output).decode()
+    if output.type == "series_adjusted" and output.previous.series_id:
+        yield f"Its id changes: {output.previous.series_id} → {output.series_id}"
     if reversed_id := getattr(output, "reverses", None):
         yield f"It undoes {reversed_id}"
 

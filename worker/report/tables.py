@@ -35,6 +35,7 @@ def render(outputs: Sequence[Output]) -> Iterator[RenderableType]:
     tables = (
         _options([o for o in outputs if isinstance(o, SeriesAdjusted) and o.kind != "future"]),
         _futures([o for o in outputs if isinstance(o, SeriesAdjusted) and o.kind == "future"]),
+        _new_ids([o for o in outputs if isinstance(o, SeriesAdjusted) and o.previous.series_id]),
         _classes([o for o in outputs if isinstance(o, SeriesAdjusted) and o.previous.product_code]),
         _deliverables([o for o in outputs if isinstance(o, SeriesAdjusted)]),
         _o_class([o for o in outputs if isinstance(o, SeriesCreated) and not o.reverses]),
@@ -81,6 +82,14 @@ def _futures(adjusted: list[SeriesAdjusted]) -> Table:
         "Futures, before and after",
         ("Series", "Lot", "New lot", "New reference price"),
         ((s.series_id, s.previous.lot_size, s.lot_size, s.reference_price) for s in adjusted),
+    )
+
+
+def _new_ids(renamed: list[SeriesAdjusted]) -> Table:
+    return table_of(
+        "Series renamed (old id → new id)",
+        ("Old id", "New id", "From"),
+        ((s.previous.series_id, s.series_id, s.effective_date) for s in renamed),
     )
 
 

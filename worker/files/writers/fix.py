@@ -94,7 +94,15 @@ def _terms(series: SeriesAdjusted | SeriesCreated) -> Fields:
         # CorporateAction: an output does not say what kind of event caused it, so all are "special action".
         update, cause = "M", "S"
         notes = _notes(
-            series, "version", "ratio", "reference_price", "value_difference", "lepo", "reverses", "action_id"
+            series,
+            "version",
+            "ratio",
+            "reference_price",
+            "value_difference",
+            "lepo",
+            "reverses",
+            "action_id",
+            previous_series_id=series.previous.series_id,
         )
     else:
         update, cause = "A", "D"
@@ -103,6 +111,7 @@ def _terms(series: SeriesAdjusted | SeriesCreated) -> Fields:
         (980, update),
         (292, cause),
         *_instrument(series.series_id, series.product_code),
+        *_old_id(series),
         (167, "OPT" if option else "FUT"),
         (541, series.expiry),
         (202, series.strike),
@@ -168,6 +177,12 @@ def _instrument(series_id: str, symbol: str = _NO_SYMBOL) -> Fields:
     return [(55, symbol), (48, series_id), (22, "8")]
 
 
+def _old_id(series: SeriesAdjusted | SeriesCreated) -> Fields:
+    """FIX has no field for a former id. SecurityAltID holds it, and Text says that this is what it is."""
+    old = series.previous.series_id if isinstance(series, SeriesAdjusted) else None
+    return [(454, 1), (455, old), (456, "8")] if old else []
+
+
 def _underlying(isin: str) -> Fields:
     return [(711, 1), (311, _NO_SYMBOL), (309, isin), (305, "4")]
 
@@ -183,9 +198,10 @@ def _deliverable(underlying: str, given: Deliverable) -> Fields:
     return fields
 
 
-def _notes(output: Output, *names: str) -> tuple[int, Value]:
+def _notes(output: Output, *names: str, **more: str | None) -> tuple[int, Value]:
     """Text, for fields that have no tag. Spaces and equals signs in a value are escaped, so it can't add a note."""
     values = {name: value for name in names if (value := getattr(output, name)) is not None}
+    values |= {name: value for name, value in more.items() if value is not None}
     return 58, _Escaped(" ".join(f"{name}={_text(value, unescaped='/:')}" for name, value in values.items()))
 
 

@@ -28,6 +28,7 @@ _ADDED = (
     "approval_first_operator",
     "approval_first_reason",
     "proposed",
+    "previous_series_id",
 )
 
 

@@ -8,6 +8,7 @@ from contracts.outputs import CashReason
 from contracts.wire import read_output
 from tests import messages as m
 from tests.desk import Desk
+from tests.worker import renamed
 from tests.worker.files.writers import made, quickfix
 from worker.files.writers import fix
 
@@ -32,6 +33,7 @@ def test_quickfixj_accepts_every_message_and_refuses_broken_ones():
     series = next(output for output in made.every_type() if output.type == "series_adjusted")
     given = [
         *made.every_type(),
+        *made.outputs(renamed.STATED),
         series.model_copy(update={"version": 10, "ratio": None, "reverses": "earlier", "delivery": "cash"}),
         *(made.cash(reason=reason) for reason in get_args(CashReason)),
         *(made.cash(account=text, series_id=text, action_id=text) for text in AWKWARD),
@@ -66,6 +68,15 @@ def test_terms_and_cash_are_in_their_tags():
     has(long, "35=AP|1=007|448=007|48=C26|707=CASH|708=7.90|1055=EUR")
     has(long, "58=reason=equalisation contracts=10 amount_per_contract=0.79 action_id=A1")
     has(short, "1==1+1|708=-7.90")
+
+
+def test_a_renamed_series_has_its_old_id_as_an_alternative():
+    text = made.written(fix, made.outputs(renamed.STATED))
+    assert b"%C2%A7" not in text
+    message = next(each for each in text.splitlines() if b"\x01202=30.00\x01" in each)
+    has(message, "35=BP|48=C30|22=8|454=1|455=C50|456=8")
+    assert "previous_series_id=C50" in dict(pairs(message))["58"].split()
+    assert b"\x01454=" not in made.written(fix, made.outputs(made.paris()))
 
 
 def test_a_position_keeps_long_and_short_apart():
