@@ -56,6 +56,7 @@ TABLES: dict[str, Any] = {
     "claims": Claim,
     "rejected_series": RejectedSeries,
     "unlisted": date,
+    "own_reports": date,
     "holdings": dict[str, Holding],
     "balanced": bool,
     "rejected_positions": RejectedPosition,

@@ -310,12 +310,14 @@ class Engine:
 
     def pending(self) -> list[ActionStatus]:
         """The status of all that is scheduled, waiting or held."""
-        return [
-            case.status
-            for _, book in sorted(self._store.books.items())
-            for case in sorted([*book.cases(), *book.open_exercises.rows().values()], key=lambda case: case.arrival)
-            if case.status and is_open(case)
-        ]
+        return series_ids.with_ids(
+            [
+                case.status
+                for _, book in sorted(self._store.books.items())
+                for case in sorted([*book.cases(), *book.open_exercises.rows().values()], key=lambda case: case.arrival)
+                if case.status and is_open(case)
+            ]
+        )
 
     def flagged(self) -> list[ActionStatus]:
         """The status of all that was applied with warnings, or on input that has since been corrected."""
@@ -325,7 +327,7 @@ class Engine:
             for case in (*book.cases(), *book.exercises.rows().values())
             if case.status and is_flagged(case.status)
         ]
-        return [status for *_, status in sorted(found, key=lambda each: each[:2])]
+        return series_ids.with_ids([status for *_, status in sorted(found, key=lambda each: each[:2])])
 
     def overdue(self, today: date) -> list[ActionStatus]:
         """What was due before today, but whose day has not been closed."""

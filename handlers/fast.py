@@ -175,12 +175,10 @@ def store_positions(step: Step, rows: Sequence[Any], start: int, day: date | Non
 
 def _first_plain_day(listing: Listing) -> date | None:
     """The day from which a position says nothing about the terms that a series is in, or about its id."""
-    own_from = listing.succession.own_from if listing.succession else date.min
-    return (
-        None
-        if listing.ended or own_from is None
-        else max(adjusted_on(listing), own_from, listing.named_from or own_from)
-    )
+    link = listing.succession
+    if listing.ended or (link and (link.held_from is None or link.has_lagged)):
+        return None
+    return max(adjusted_on(listing), listing.named_from or date.min, (link and link.held_from) or date.min)
 
 
 def encode_payments(payments: Payments) -> Iterator[tuple[bytes, bytes]]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import cast
 
 from contracts.events import Event
 from contracts.outputs import ActionStatus, Output
@@ -214,7 +213,7 @@ class _Stage:
         own = own[reversals[-1] + 1 :] if reversals else own
         if case.status is None:
             raise LookupError(f"{self.event_id} has no status")
-        status = cast(ActionStatus, series_ids.with_ids([case.status])[0])
+        status = series_ids.with_ids([case.status])[0]
         found = Preview(case.event, status, own, self.assumptions, series_of(self.engine, self.underlying))
         found.missing = self._missing()
         new_ids = {old: new for new, old in lineage.old_ids(own).items()}

@@ -79,7 +79,11 @@ class Succession(NamedTuple):
     first_seen: FirstSeen | None
     """When upstream listed it."""
     own_from: date | None = None
-    """The first day with a position or price under the new id. What is dated before was taken over."""
+    """The first day with a position or price under the new id."""
+    held_from: date | None = None
+    """The first day with a position under it."""
+    has_lagged: bool = False
+    """A position of the ex-date or later has come under the old id, and was taken over."""
 
 
 class Listing(NamedTuple):
@@ -102,8 +106,10 @@ class Listing(NamedTuple):
     """The strike and lot of its last few adjustments that were reversed, which a stale list may still have."""
     keeps_id: bool = False
     """Since its last adjustment, upstream has shown that this id still names it."""
-    twin: str | None = None
-    """A new listing with its adjusted terms, which was taken for another contract since both were in use."""
+    has_twin: bool = False
+    """A new listing has its adjusted terms, and was taken for another contract since both were in use."""
+    was: str | None = None
+    """The listing whose new id this was, until the action was reversed."""
     succession: Succession | None = None
     successor: str | None = None
     """The listing under which it goes on."""
@@ -113,7 +119,7 @@ class Listing(NamedTuple):
     def succeeded(self, terms: Series, past: PastTerms) -> "Listing":
         """Gives the listing with new terms, and with the old ones added to its history."""
         history = (*self.history[1 - MAX_HISTORY :], past)
-        return self._replace(terms=terms, history=history, replaced=None, keeps_id=False, twin=None)
+        return self._replace(terms=terms, history=history, replaced=None, keeps_id=False, has_twin=False)
 
 
 class Claim(NamedTuple):

@@ -70,7 +70,7 @@ def _decide(step: Step, case: Case, action: CorporateAction, calculation: Calcul
             State.SCHEDULED, f"Due at the close of {cum_day}, the last business day before {ex_date}."
         )
 
-    early = renaming.replaced_early(step, ex_date) if step.book.claims.groups else {}
+    early = renaming.replaced_early(step, ex_date, is_dated=True) if step.book.claims.groups else {}
     if method is Method.EXPIRE:
         # Every contract ends, so a row of the ex-date is of a new one.
         renaming.restore(step, early)

@@ -10,20 +10,20 @@ from handlers.adjustment.planning import Planner
 from handlers.book.payments import Payments
 from handlers.book.step import Step
 from handlers.reference import claims, lookalikes
+from handlers.reference.terms import adjusted_on
 
 
-def replaced_early(step: Step, ex_date: date) -> dict[str, Listing]:
-    """The listings, as they were, that a higher version has dated from the ex-date without changing their strike."""
-    book = step.book
-    found = ((key, book.claims.rows()[key]) for key in book.index(claims.REPLACING).places(True))
-    return {
-        key: claim.before
-        for key, claim in found
-        if claim.before and (claim.before.terms.terms_date or date.min) < ex_date <= (claim.row.terms_date or date.min)
-        if claim.before.terms.expiry >= ex_date
-        and book.series.rows()[key].history[:-1] in (claim.before.history, claim.before.history[:-1])
-        if book.series.rows()[key].ended is None
-    }
+def replaced_early(step: Step, ex_date: date, *, is_dated: bool = False) -> dict[str, Listing]:
+    """The listings, as they were, that a higher version of the ex-date has replaced without changing their strike."""
+    book, found = step.book, {}
+    for key in book.index(claims.REPLACING).places(True):
+        claim, now = book.claims.rows()[key], book.series.rows()[key]
+        before = claim.before
+        if before and not now.ended and adjusted_on(now) == adjusted_on(before) and claims.is_of(step, claim, ex_date):
+            is_due = (before.terms.terms_date or date.min) < ex_date <= before.terms.expiry
+            if is_due and adjusted_on(before) < ex_date and (claim.row.terms_date or not is_dated):
+                found[key] = before
+    return found
 
 
 def restore(step: Step, listings: Mapping[str, Listing]) -> None:

@@ -47,6 +47,8 @@ class Book:
         # By id: each rejected series, and the last day of an open position in one that is not known.
         self.rejected_series: Table[state.RejectedSeries] = self.tables["rejected_series"]
         self.unlisted: Table[date] = self.tables["unlisted"]
+        # By new id and account, where the old id has been used since: the first day of a report under the new one.
+        self.own_reports: Table[date] = self.tables["own_reports"]
         self.positions = Ledger(self.tables["holdings"])
         # By series: that it had open interest and balanced at a close whose positions are no longer kept.
         self.balanced: Table[bool] = self.tables["balanced"]
@@ -226,6 +228,7 @@ class Book:
 
     def forget_positions(self, series_id: str) -> None:
         self.positions.drop(series_id)
+        self.own_reports.drop(series_id)
         self.balanced.put(series_id, None)
 
     def forget_run(self, event_id: str) -> None:

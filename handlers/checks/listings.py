@@ -1,6 +1,6 @@
 """Checks that the book has the right list of series for an event."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -11,7 +11,7 @@ from handlers.book.step import Step
 from handlers.checks.effect import Concern, Effect
 from handlers.kinds import exercise_in
 from handlers.lifecycle.reasons import Hold
-from handlers.reference import ambiguity, position_totals, rejected_series, series_ids, vintage
+from handlers.reference import ambiguity, lookalikes, position_totals, rejected_series, series_ids, vintage
 from handlers.reference.vintage import Vintage
 
 # Upstream may take some days to book an expiry, or to mend a row whose id could not be read.
@@ -52,6 +52,15 @@ class _SameEvidence(_OfSeries):
         return listing is not None and _conflict(step, listing, self.ex_date) is not None
 
 
+@dataclass(frozen=True, slots=True)
+class _Dated(_OfSeries):
+    def is_unmet(self, step: Step, arrived: Arrived) -> bool:
+        listing = step.book.series.get(self.series_id)
+        if listing is None or listing.terms.terms_date:
+            return False
+        return max(lookalikes.last_open(step, listing), lookalikes.last_priced(step, listing)) == date.min
+
+
 def ambiguous_series(step: Step, effect: Effect) -> Iterator[Concern]:
     found = effect.calculation.ambiguities
     if exercise := exercise_in(effect.case.event):
@@ -81,13 +90,38 @@ def uncertain_terms(step: Step, effect: Effect) -> Iterator[Concern]:
             "position before, or with an earlier one if it is in the old.",
             needs=[_SameEvidence(key, ex_date) for key in conflicts],
         )
-    adjusted = (each for each in late if each.terms.series_id in effect.changed)
+    adjusted = [each for each in late if each.terms.series_id in effect.changed]
+    yield from _listed_early(step, effect, adjusted, ex_date)
     if assumed := [x.terms.series_id for x in adjusted if vintage.of(step, x, ex_date) is Vintage.ASSUMED_OLD]:
         found = (
             f"{listed(assumed)} came after the cum day, in a first load or after the timer's close, with no "
             "terms_date. They were taken to be in the old terms."
         )
         yield Concern(Hold.UNCERTAIN_TERMS, found, "", False, only_warns=True)
+
+
+def _listed_early(step: Step, effect: Effect, adjusted: Sequence[Listing], ex_date: date) -> Iterator[Concern]:
+    """Finds a series that came on the cum day, has not traded, and has the terms that the action gives another.
+
+    The ex-date's list may have come before the close. With the old lot, it may as well be a strike of the old ladder.
+    """
+    for listing in adjusted:
+        key, seen, cum_day = listing.terms.series_id, listing.first_seen, vintage.cum_day_in(step, listing, ex_date)
+        eve = step.calendar_of(listing.terms.market).shift(cum_day, -1)
+        if not seen or seen.closed < eve or listing.terms.terms_date or listing.history or listing.succession:
+            continue
+        undone = (effect.changed.get(each.terms.series_id) for each in lookalikes.with_terms(step, listing.terms))
+        other = next((undo.before.terms for undo in undone if undo and undo.before), None)
+        if other and max(lookalikes.last_open(step, listing), lookalikes.last_priced(step, listing)) == date.min:
+            yield Concern(
+                Hold.UNCERTAIN_TERMS,
+                f"Series {key} came before the cum day's close with no terms_date, and is taken to be in the old "
+                f"terms. But it has those that this gives to {other.series_id}.",
+                f"If it is that contract, send it in a higher version with terms_date {ex_date}.",
+                False,
+                [_Dated(key)],
+            )
+            return
 
 
 def _as_it_was(effect: Effect, listing: Listing) -> Listing:

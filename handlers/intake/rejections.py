@@ -6,14 +6,15 @@ from pydantic import ValidationError
 
 from contracts.outputs import Rejection
 from contracts.problems import suggestion
+from contracts.reference import Series
 from contracts.sources import Source
 from contracts.state import Case, RejectionCount
 from contracts.values import MAX_NAME
-from contracts.wire import MAX_MESSAGE_BYTES, is_whole, kept_input, salvage
+from contracts.wire import MAX_MESSAGE_BYTES, is_whole, kept_input, parse, salvage
 from handlers.book.ids import make_id
 from handlers.book.step import Refusal, Step
 from handlers.events import sources
-from handlers.reference import rejected_positions, rejected_series
+from handlers.reference import rejected_positions, rejected_series, series
 
 
 def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
@@ -30,6 +31,8 @@ def reject(step: Step, raw: bytes | None, origin: str, refusal: Refusal) -> int:
         rejected_series.note_unlisted(step, fields)
     if fields.get("type") == "series":
         rejected_series.note(step, fields, refusal.reason)
+        if refusal.reason == "conflict" and raw and isinstance(row := parse(raw), Series):
+            series.note_conflict(step, row)
     elif fields.get("type") == "position":
         rejected_positions.note(step, rejected_positions.mark_of(step, fields))
     elif fields.get("type") == "positions":

@@ -310,7 +310,7 @@ class Hold(Reason):
     UNCERTAIN_TERMS = _check(
         "uncertain_terms",
         "A series came after the cum day's close, and it is not clear whether its terms include the action",
-        "The `series` in a higher `version`, with its `terms_date`; or its position of the cum day, with zeros",
+        "The `series` in a higher `version`, with its `terms_date`",
     )
     EXPIRED_POSITION = _check(
         "expired_position", "A series that expired long ago has an open position. This only warns", "Nothing is needed"

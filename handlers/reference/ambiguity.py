@@ -7,7 +7,7 @@ from contracts.state import Listing
 from handlers.book.calculation import listed
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.reference import identity, lookalikes, position_totals, series_ids, vintage
+from handlers.reference import claims, identity, lookalikes, position_days, position_totals, series_ids
 from handlers.reference.terms import RENAMED, adjusted_on, differences
 
 
@@ -32,13 +32,17 @@ def about(step: Step, listing: Listing) -> str | None:
     key = listing.terms.series_id
     if listing.ended and listing.ended.reason == RENAMED:
         return _about_old_id(step, listing)
-    if listing.succession and (found := _about_reuse(step, step.book.series.get(listing.succession.predecessor))):
+    link = listing.succession
+    if link and not link.own_from and (found := _about_reuse(step, step.book.series.get(link.predecessor))):
         return found
     claim = step.book.claims.get(key)
-    if claim and claim.is_sure and not claim.before and identity.freed_on(step, listing):
+    since = identity.freed_on(step, listing) if claim and claim.is_sure and not claim.before else None
+    if claim and since and claims.is_of(step, claim, since) and not claims.is_after_a_pending_action(step, claim.row):
         is_earlier = any(not differences(past.terms, claim.row, but={"underlying"}) for past in listing.history)
         if not (is_earlier or lookalikes.is_same_contract(listing.terms, claim.row)):
             return f"{key} was adjusted, and is now listed with other terms ({differences(listing.terms, claim.row)})"
+    if listing.was and position_totals.has_open_interest(step, listing, step.days.closed):
+        return f"{key} was the new id of {listing.was} until its action was reversed, and still has positions"
     if listing.history or listing.succession or not lookalikes.may_be_new(listing):
         return None
     if replaced := identity.replaced_by(step, listing):
@@ -64,15 +68,14 @@ def _about_old_id(step: Step, old: Listing) -> str | None:
 
 
 def _about_reuse(step: Step, old: Listing | None) -> str | None:
-    """An old id is listed again and has positions, while the contract's new id has yet to be used."""
-    heir = step.book.series.get(old.successor or "") if old and step.book.claims.get(old.terms.series_id) else None
-    if not (old and heir and heir.succession) or heir.succession.own_from:
+    """An old id is listed again and traded, before the contract's new id has been used."""
+    claim = step.book.claims.get(old.terms.series_id) if old and old.successor else None
+    if not (old and claim and claims.is_of(step, claim, ex_date := adjusted_on(old))):
         return None
-    claim = step.book.claims.rows()[old.terms.series_id]
-    is_listed_since = claim.first_seen and claim.first_seen.closed >= vintage.cum_day_in(step, old, adjusted_on(old))
-    if is_listed_since and lookalikes.last_open(step, old) >= heir.succession.ex_date:
-        return f"{old.terms.series_id} has become {old.successor}, but is listed again and has later positions"
-    return None
+    key = old.terms.series_id
+    if max(lookalikes.last_open(step, old), position_days.last_exercise_naming(step, key)) < ex_date:
+        return None
+    return f"{key} has become {old.successor}, but is listed again and has been traded since"
 
 
 def _about_rival(step: Step, listing: Listing) -> str | None:
@@ -86,8 +89,7 @@ def _about_rival(step: Step, listing: Listing) -> str | None:
             or not lookalikes.is_fresh(step, listing, link.ex_date)
         ):
             continue
-        has_own = link.own_from and position_totals.first_reported(step, heir, link.own_from - timedelta(1)) < date.max
-        if not has_own and lookalikes.last_open(step, listing) > date.min:
+        if not link.held_from and lookalikes.last_open(step, listing) > date.min:
             return (
                 f"both {listing.terms.series_id} and {old.successor} have the adjusted terms of {old.terms.series_id}"
             )

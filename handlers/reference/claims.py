@@ -9,12 +9,14 @@ from datetime import date
 
 from contracts.reference import Series
 from contracts.state import Claim, Ending, Listing
+from handlers.book import docket
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.kinds import exercise_in
+from handlers.kinds import ex_date_of, exercise_in
 from handlers.reference import position_days, series_ids, succession, vintage
 from handlers.reference.terms import RENAMED
 from handlers.rules import holdings
+from handlers.timeline import action_order
 
 REPLACING = Indexing[Claim]("claims", lambda _, key, claim: [(True, key)] if claim.before else [])
 
@@ -24,15 +26,37 @@ def keep(step: Step, row: Series, *, is_sure: bool, before: Listing | None = Non
     known = step.book.claims.get(row.series_id)
     if known and known.before and before is None:
         before = known.before
-    is_repeat = known and (known.row.strike, known.row.lot_size, known.before) == (row.strike, row.lot_size, before)
+    is_repeat = known and (_gist(known.row), known.before) == (_gist(row), before)
     if not (known and is_repeat and known.is_sure >= is_sure):
         step.book.claims.put(row.series_id, Claim(row, vintage.seen_now(step, row.market), is_sure, before))
+
+
+def _gist(row: Series) -> tuple[object, ...]:
+    return row.strike, row.lot_size, row.terms_date
+
+
+def is_of(step: Step, claim: Claim, ex_date: date) -> bool:
+    """Whether the row is dated from that ex-date, or came after the cum day's close."""
+    if claim.row.terms_date:
+        return claim.row.terms_date >= ex_date
+    return vintage.came_after(step, Listing(claim.row, first_seen=claim.first_seen), ex_date) is not None
+
+
+def is_after_a_pending_action(step: Step, row: Series) -> bool:
+    """Whether an action has yet to run, though its cum day is closed or the row is dated from its ex-date."""
+    for case in docket.open_with_ex_date_by(step.book, max(row.terms_date or date.min, step.latest_plausible)):
+        ex_date = ex_date_of(case.event)
+        if case.run is None and ex_date and not action_order.is_known_to_change_nothing(step, case.event):
+            is_closed = action_order.cum_day_of(step, case.event) <= step.days.closed
+            if row.terms_date >= ex_date if row.terms_date else is_closed:
+                return True
+    return False
 
 
 def as_listing(claim: Claim, since: date) -> Listing:
     """The series that the claim would list."""
     update = {"standard_lot_size": claim.row.standard_lot, "terms_date": max(claim.row.terms_date or since, since)}
-    return Listing(claim.row.model_copy(update=update), first_seen=claim.first_seen)
+    return Listing(claim.row.model_copy(update=update), first_seen=claim.first_seen, named_from=since)
 
 
 def take_up(step: Step, holder: Listing, claim: Claim, since: date) -> Listing | None:
@@ -42,7 +66,7 @@ def take_up(step: Step, holder: Listing, claim: Claim, since: date) -> Listing |
     if key is None or key == old:
         return None
     listing = as_listing(claim, since)
-    listing = listing._replace(terms=listing.terms.model_copy(update={"series_id": key}), named_from=since)
+    listing = listing._replace(terms=listing.terms.model_copy(update={"series_id": key}))
     book.claims.put(old, None)
     succession.store(book, listing)
     succession.store(book, holder._replace(ended=holder.ended or Ending(since, RENAMED), keeps_id=False))

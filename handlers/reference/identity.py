@@ -13,7 +13,7 @@ from datetime import date, timedelta
 from contracts.state import Claim, Ending, Listing
 from handlers.book.step import Step
 from handlers.kinds import ex_date_of
-from handlers.reference import claims, lookalikes, position_totals, series_ids, succession, vintage
+from handlers.reference import claims, lookalikes, position_days, series_ids, succession, vintage
 from handlers.reference.terms import RENAMED, adjusted_on, has_moved
 from handlers.timeline import trading
 
@@ -38,28 +38,25 @@ def consider(step: Step, key: str) -> None:
         listing = book.series.get(pending.pop())
         if listing is None:
             continue
-        claim = book.claims.get(listing.terms.series_id)
-        if claim and not claim.before and (twin := _twin_of(step, listing)):
-            # Both ids are in use because the old one is listed for another contract.
-            succession.adopt(step, listing, twin)
-            if later := by_trading(step, book.series.rows()[listing.terms.series_id], date.max):
-                pending.append(later.terms.series_id)
-        elif claim and (since := _borne_out(step, listing, claim)):
+        claim, since = book.claims.get(listing.terms.series_id), None
+        if claim and not claim.before and (since := freed_on(step, listing)) and claims.is_of(step, claim, since):
+            if twin := lookalikes.twin_of(step, listing):
+                # Both ids are in use because the old one is listed for another contract.
+                succession.adopt(step, listing, twin)
+                listing = book.series.rows()[listing.terms.series_id]
+            if listing.successor and not claim.is_sure and by_trading(step, listing, last_used(step, listing)):
+                continue
+        if claim and since and _is_borne_out(step, listing, claim, since):
             if later := claims.take_up(step, listing, claim, since):
                 # The contract that lost the id may be one that was listed under another, and seemed a twin.
                 pending += [*lookalikes.listed_with_terms(step, listing.terms), later.terms.series_id]
         elif old := _the_one(step, listing):
-            succession.adopt(step, old, listing, is_stated=listing.terms.replaces is not None)
+            succession.adopt(step, old, listing, is_stated=replaced_by(step, listing) is not None)
             pending += [old.terms.series_id, *_restore_replaced(step, adjusted_on(old))]
 
 
-def _twin_of(step: Step, old: Listing) -> Listing | None:
-    twin = step.book.series.get(old.twin) if old.twin and not (old.keeps_id or old.ended) else None
-    return twin if twin and lookalikes.is_fresh(step, twin, adjusted_on(old)) else None
-
-
 def _the_one(step: Step, new: Listing) -> Listing | None:
-    if new.terms.replaces and not new.succession:
+    if replaced_by(step, new):
         return stated_predecessor(step, new)
     found = lookalikes.candidates(step, new)
     return found[0] if len(found) == 1 else None
@@ -93,20 +90,22 @@ def stated_predecessor(step: Step, new: Listing) -> Listing | None:
     return None if is_named or lookalikes.is_much_later(new, ex_date) else old
 
 
-def _borne_out(step: Step, holder: Listing, claim: Claim) -> date | None:
-    """The day from which the claim has the id, if the facts show that it does."""
-    since = freed_on(step, holder)
-    if since is None or claim.before or (claim.row.terms_date or since) < since:
-        return None
+def _is_borne_out(step: Step, holder: Listing, claim: Claim, since: date) -> bool:
+    """Whether the list itself shows that the claim has the id from that day."""
+    if not claims.is_of(step, claim, since):
+        return False
     if holder.ended is None and lookalikes.is_same_contract(holder.terms, claim.row):
-        return None
-    if holder.ended and claim.is_sure:
-        return since
-    if has_moved(holder):
-        return None
-    row = claims.as_listing(claim, since)
-    has_match = claim.row.replaces or lookalikes.candidates(step, row)
-    return since if has_match and (claim.is_sure or holder.ended) else None
+        return False
+    if holder.ended and (claim.is_sure or has_moved(holder)):
+        return claim.is_sure
+    has_match = claim.row.replaces or lookalikes.candidates(step, claims.as_listing(claim, since))
+    return bool(has_match and (claim.is_sure or holder.ended))
+
+
+def last_used(step: Step, listing: Listing) -> date:
+    """The last day of an open position, a price or an exercise under its id."""
+    exercised = position_days.last_exercise_naming(step, listing.terms.series_id)
+    return max(lookalikes.last_open(step, listing), lookalikes.last_priced(step, listing), exercised)
 
 
 def _restore_replaced(step: Step, ex_date: date) -> list[str]:
@@ -195,7 +194,10 @@ def by_trading(step: Step, holder: Listing, day: date) -> Listing | None:
     if not (claim and since and since <= day and has_left):
         return None
     # The row may first have come in a stale list, long before the contract.
-    return claims.take_up(step, holder, claim._replace(first_seen=vintage.seen_now(step, claim.row.market)), since)
+    later = claims.take_up(step, holder, claim._replace(first_seen=vintage.seen_now(step, claim.row.market)), since)
+    if later:
+        consider(step, later.terms.series_id)
+    return later and book.series.rows()[later.terms.series_id]
 
 
 def after_report(step: Step, key: str, *, is_price: bool) -> None:
@@ -206,13 +208,16 @@ def after_report(step: Step, key: str, *, is_price: bool) -> None:
     )
     heir = book.series.get(old.successor or "") if old else None
     link = heir and heir.succession
-    if not (old and heir and link and link.own_from) or link.is_certain or series_ids.is_superseded(book, old):
+    if not (old and heir and link and link.own_from) or series_ids.is_superseded(book, old):
+        return
+    if book.claims.get(old.terms.series_id):
+        consider(step, old.terms.series_id)
+    if link.is_certain or series_ids.is_superseded(book, old):
         return
     is_priced = is_price and lookalikes.could_be_a_new_strike(old.terms)
     are_both_priced = is_priced and lookalikes.last_priced(step, old) >= lookalikes.first_priced(
         step, heir, link.ex_date
     )
-    first_held = position_totals.first_reported(step, heir, link.own_from - timedelta(1))
+    first_held = link.held_from or date.max
     if (are_both_priced or lookalikes.last_open(step, old) >= first_held) and succession.may_be_undone(book, heir):
-        succession.undo(step, old, twin=heir.terms.series_id)
-        consider(step, old.terms.series_id)
+        succession.undo(step, old, has_twin=True)

@@ -78,17 +78,31 @@ def candidates(step: Step, new: Listing, *, ticks: int = 0) -> list[Listing]:
     return found
 
 
+def twin_of(step: Step, old: Listing) -> Listing | None:
+    """The one new listing that has the adjusted terms of a contract, whose own id upstream has not confirmed."""
+    if old.ended or old.keeps_id or (ex_date := adjusted_on(old)) == date.min:
+        return None
+    listings = (step.book.series.rows()[key] for key in listed_with_terms(step, old.terms))
+    found = [each for each in listings if is_fresh(step, each, ex_date)]
+    return found[0] if len(found) == 1 and not any(with_terms(step, old.terms)) else None
+
+
 def near_misses(step: Step, new: Listing) -> list[Listing]:
     return [old for ticks in (-1, 1) for old in candidates(step, new, ticks=ticks) if not old.keeps_id]
 
 
 def is_fresh(step: Step, new: Listing, ex_date: date) -> bool:
     """Whether it was listed in the terms of that ex-date, and nothing has happened to it since."""
-    if new.created or new.succession or new.ended or any(past.action_id for past in new.history):
+    if new.created or new.succession or not _is_untouched(new) or any(past.action_id for past in new.history):
         return False
     if new.history and new.history[-1].until >= ex_date:
         return False
     return vintage.of(step, new, ex_date) in (Vintage.NEW, Vintage.ASSUMED_OLD)
+
+
+def _is_untouched(listing: Listing) -> bool:
+    """An O-class that was delisted as empty may only have lacked the positions of its old id."""
+    return listing.ended is None or listing.ended.reason == "no_open_interest"
 
 
 def is_listed_for(step: Step, listing: Listing, ex_date: date) -> bool:
@@ -101,9 +115,12 @@ def _may_be(step: Step, old: Listing, new: Listing) -> bool:
     ex_date = adjusted_on(old)
     if not is_fresh(step, new, ex_date):
         return False
+    if old.succession and old.succession.ex_date == ex_date and (new.terms.terms_date or ex_date) > ex_date:
+        # It has had its new id for that action, and this row is of a later one.
+        return False
     if old.ended or old.created == ex_date:
         return True
-    if old.twin or are_both_held(step, old, new):
+    if old.has_twin or are_both_held(step, old, new):
         return False
     if not could_be_a_new_strike(old.terms):
         return True

@@ -23,6 +23,10 @@ _BY_SERIES = [
     Indexing[Case](table, lambda _, key, case: [(x.series_id, key)] if (x := exercise_in(case.event)) else [])
     for table in ("open_exercises", "exercises")
 ]
+_DAYS_BY_SERIES = [
+    Indexing[Case](table, lambda _, __, case: [(x.series_id, x.date)] if (x := exercise_in(case.event)) else [])
+    for table in ("open_exercises", "exercises")
+]
 
 
 def multiplied(listing: Listing, after: date, until: date = date.max) -> int:
@@ -139,3 +143,8 @@ def exercised_by_day(step: Step, series_id: str, account: str, side: str) -> Ite
 def exercises_naming(step: Step, series_id: str) -> list[str]:
     """The ids of all exercises in a series, however they stand."""
     return sorted(key for each in _BY_SERIES for key in step.book.index(each).places(series_id))
+
+
+def last_exercise_naming(step: Step, series_id: str) -> date:
+    days = (day for each in _DAYS_BY_SERIES for day in step.book.index(each).places(series_id))
+    return max(days, default=date.min)

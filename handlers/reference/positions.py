@@ -41,7 +41,7 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         and (later := identity.by_trading(step, listing, day))
     ):
         return receive_position(step, message.model_copy(update={"series_id": later.terms.series_id}), later)
-    succession.note_use(step, listing, day)
+    succession.note_use(step, listing, day, account)
     old = book.positions.get(series_id, account)
     new = holdings.with_report(old, day, message.long, message.short)
     if listing.ended and (refusal := moved_refusal(listing, day)):
@@ -65,8 +65,8 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         if listing.first_seen and (message.long or message.short):
             vintage.note_evidence(step, book.series.rows()[series_id], day, is_price=False)
         if listing.successor or listing.succession:
-            identity.after_report(step, series_id, is_price=False)
             succession.pass_on(step, series_id, account)
+            identity.after_report(step, series_id, is_price=False)
     if book.rejected_positions.groups:
         rejected_positions.mended(step, message)
     return None

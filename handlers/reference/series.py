@@ -13,13 +13,14 @@ from handlers.reference import claims, identity, lookalikes, series_ids, success
 from handlers.reference.terms import (
     KEPT_IF_OMITTED,
     RENAMED,
+    adjusted_on,
     differences,
     ended_refusal,
     has_moved,
     moved_refusal,
     sent_version,
 )
-from handlers.timeline import action_order, trading
+from handlers.timeline import trading
 from handlers.timeline.action_order import applied_ratios
 
 
@@ -77,7 +78,8 @@ def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | N
     if refusal := _missed_action(step, message):
         return refusal
     before = listing.history[-1].terms if since and listing.history else known
-    if message.strike == before.strike and (message.terms_date or date.min) > (known.terms_date or date.min):
+    is_resized = message.strike and (message.strike, message.lot_size) != (known.strike, known.lot_size)
+    if message.strike == before.strike and (_is_dated_later(message, listing) if message.terms_date else is_resized):
         # It may instead be another contract under a symbol that holds its strike.
         claims.keep(step, message, is_sure=True, before=listing)
     else:
@@ -134,7 +136,14 @@ def _is_claim(step: Step, row: Series, listing: Listing, since: date) -> bool:
 def _same_version(step: Step, message: Series, listing: Listing, changed: str) -> Refusal | None:
     """A row that is no later version repeats the series, or contradicts it."""
     book, known = step.book, listing.terms
-    if message.strike == known.strike and not listing.ended and _is_after_a_pending_action(step, message):
+    is_later = not changed and (message.terms_date or date.min) > max(
+        known.terms_date or date.min, adjusted_on(listing)
+    )
+    if (
+        message.strike == known.strike
+        and not listing.ended
+        and (is_later or claims.is_after_a_pending_action(step, message))
+    ):
         if not changed or (message.strike and not differences(known, message, but={"lot_size", "standard_lot_size"})):
             claims.keep(step, message, is_sure=bool(message.terms_date or changed))
             return None
@@ -147,20 +156,21 @@ def _same_version(step: Step, message: Series, listing: Listing, changed: str) -
     return None if is_stale else _conflict(message, listing)
 
 
+def _is_dated_later(row: Series, listing: Listing) -> bool:
+    return (row.terms_date or date.min) > (listing.terms.terms_date or date.min)
+
+
+def note_conflict(step: Step, row: Series) -> None:
+    """Keeps a rejected row that has only another lot or deliverable. A late action may yet show it to be right."""
+    row = series_ids.with_key(step.book, row)
+    listing, others = step.book.series.get(row.series_id), {"lot_size", "standard_lot_size", "deliverable"}
+    if listing and not listing.ended and row.strike and not differences(listing.terms, row, but=others):
+        claims.keep(step, row, is_sure=True)
+
+
 def _was_reversed(listing: Listing, row: Series) -> bool:
     """Whether the row has the terms of an adjustment that has since been undone or corrected."""
     return (row.strike, row.lot_size) in listing.reversed_terms
-
-
-def _is_after_a_pending_action(step: Step, row: Series) -> bool:
-    """Whether an action has yet to run, though its cum day is closed or the row is dated from its ex-date."""
-    for case in docket.open_with_ex_date_by(step.book, max(row.terms_date or date.min, step.latest_plausible)):
-        ex_date = ex_date_of(case.event)
-        if case.run is None and ex_date and not action_order.is_known_to_change_nothing(step, case.event):
-            is_closed = action_order.cum_day_of(step, case.event) <= step.days.closed
-            if row.terms_date >= ex_date if row.terms_date else is_closed:
-                return True
-    return False
 
 
 def _conflict(message: Series, listing: Listing) -> Refusal:

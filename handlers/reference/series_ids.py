@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from contracts.outputs import Output
 from contracts.state import Listing
 from contracts.values import MAX_NAME
 from handlers.book.book import Book
@@ -61,7 +60,7 @@ def with_key(book: Book, message: Model) -> Model:
     return message if key == series_id else message.model_copy(update={"series_id": key})
 
 
-def with_ids(outputs: Sequence[Output]) -> list[Output]:
+def with_ids(outputs: Sequence[Model]) -> list[Model]:
     """Gives outputs upstream's ids in place of keys, in their fields and in their text."""
     return [*map(_plain, outputs)]
 

@@ -29,9 +29,8 @@ def store(book: Book, listing: Listing) -> None:
 def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is_listed: bool = True) -> None:
     """Makes `new` the adjusted contract `old`. Where upstream says so, its own strike and lot count."""
     book, ex_date, key = step.book, adjusted_on(old), new.terms.series_id
-    own_from = min(
-        position_totals.first_reported(step, new, ex_date - _DAY), lookalikes.first_priced(step, new, ex_date)
-    )
+    held_from = position_totals.first_reported(step, new, ex_date - _DAY)
+    own_from = min(held_from, lookalikes.first_priced(step, new, ex_date))
     is_certain = is_stated or bool(old.ended) or old.created == ex_date
     link = Succession(
         old.terms.series_id,
@@ -40,11 +39,12 @@ def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is
         new.terms if is_listed else None,
         new.first_seen,
         None if own_from == date.max else own_from,
+        None if held_from == date.max else held_from,
     )
     terms = _merged_terms(old.terms, new.terms)
-    store(book, old._replace(ended=Ending(ex_date, RENAMED), successor=key, twin=None))
+    store(book, old._replace(ended=Ending(ex_date, RENAMED), successor=key, has_twin=False))
     heir = old._replace(terms=terms, ended=None, succession=link, named_from=new.named_from)
-    store(book, heir._replace(sent_version=None, keeps_id=is_listed, twin=None))
+    store(book, heir._replace(sent_version=None, keeps_id=is_listed, has_twin=False))
     if terms.o_class:
         book.o_classes.put(terms.product_code, book.o_classes.get(old.terms.product_code) or OClass())
     position_days.keep_since(step, key, ex_date)
@@ -68,34 +68,47 @@ def _merged_terms(old: Series, new: Series) -> Series:
 
 
 def pass_on(step: Step, series_id: str, account: str) -> None:
-    """Gives the successor an account's reports under the old id, up to the day from which the new id is used."""
+    """Gives the successor an account's reports under the old id, up to its first one under the new."""
     book = step.book
     successor = book.series.rows()[series_id].successor
     heir = book.series.get(successor) if successor else None
-    if not (successor and heir and heir.succession):
+    if not (successor and heir and (link := heir.succession)):
         return
-    own_from = heir.succession.own_from or date.max
     before, known = holdings.by_day(book.positions.get(series_id, account)), book.positions.get(successor, account)
+    own = _own_reports(book, successor, account, link.ex_date)
+    own_from = min(own, default=date.max)
     days = {day: pair for day, pair in before.items() if day < own_from}
-    days |= {day: pair for day, pair in holdings.by_day(known).items() if day >= own_from}
-    if (held := holdings.packed(days) if days else None) != known:
+    if max(days, default=date.min) >= link.ex_date:
+        book.own_reports.put(account, own_from, successor)
+        if not link.has_lagged:
+            book.series.put(successor, heir._replace(succession=link._replace(has_lagged=True)))
+    if (held := holdings.packed(days | own) if days or own else None) != known:
         book.positions.put(successor, account, held)
         pass_on(step, successor, account)
 
 
-def note_use(step: Step, listing: Listing, day: date) -> None:
-    """Comes before a position or price under a new id is stored. It may be the first, or show two contracts."""
-    book, link = step.book, listing.succession
-    if link is None or day < link.ex_date or day >= (link.own_from or date.max):
+def _own_reports(book: Book, key: str, account: str, ex_date: date) -> dict[date, tuple[int, int]]:
+    since = book.own_reports.get(account, key) or ex_date
+    return {day: pair for day, pair in holdings.by_day(book.positions.get(key, account)).items() if day >= since}
+
+
+def note_use(step: Step, listing: Listing, day: date, account: str | None = None) -> None:
+    """Comes before a price, or an account's position, is stored under a new id. It may be the first."""
+    book, link, key = step.book, listing.succession, listing.terms.series_id
+    if link is None or day < link.ex_date:
         return
-    listing = listing._replace(succession=link._replace(own_from=day))
-    key = listing.terms.series_id
-    book.series.put(key, listing)
-    # What was taken over for that day or later came under the old id, and is no report under this one.
-    for account, held in list(book.positions.accounts(key).items()):
-        if held.day >= day:
-            days = {on: x for on, x in holdings.by_day(held).items() if on < day or on >= (link.own_from or date.max)}
-            book.positions.put(key, account, holdings.packed(days) if days else None)
+    used = link._replace(own_from=min(day, link.own_from or day))
+    if account is not None:
+        used = used._replace(held_from=min(day, link.held_from or day))
+    if used != link:
+        book.series.put(key, listing._replace(succession=used))
+    if account is not None and day < (own_from := book.own_reports.get(account, key) or day):
+        # What was taken over for that day or later came under the old id, and is no report under this one.
+        days = {
+            on: x for on, x in holdings.by_day(book.positions.get(key, account)).items() if not day <= on < own_from
+        }
+        book.positions.put(key, account, holdings.packed(days) if days else None)
+        book.own_reports.put(account, day, key)
 
 
 def may_be_undone(book: Book, heir: Listing) -> bool:
@@ -104,15 +117,21 @@ def may_be_undone(book: Book, heir: Listing) -> bool:
     return link is not None and heir.ended is None and adjusted_on(heir) == link.ex_date
 
 
-def undo(step: Step, old: Listing, *, keeps_id: bool = False, twin: str | None = None) -> None:
+def undo(step: Step, old: Listing, *, keeps_id: bool = False, has_twin: bool = False) -> None:
     """Lists the contract under its old id again. What came under the new id stays, as a series of its own."""
     book, heir = step.book, step.book.series.get(old.successor or "")
     is_displaced = series_ids.is_superseded(book, old) and keeps_id
-    store(book, old._replace(ended=old.ended if is_displaced else None, successor=None, keeps_id=keeps_id, twin=twin))
+    store(
+        book,
+        old._replace(ended=old.ended if is_displaced else None, successor=None, keeps_id=keeps_id, has_twin=has_twin),
+    )
     if heir is None or (link := heir.succession) is None:
         return
     key = heir.terms.series_id
-    position_days.keep_since(step, key, link.own_from or date.max)
+    for account in list(book.positions.accounts(key)):
+        own = _own_reports(book, key, account, link.ex_date)
+        book.positions.put(key, account, holdings.packed(own) if own else None)
+    book.own_reports.drop(key)
     book.balanced.put(key, None)
     for event_id, each in list(book.exercised.rows(key).items()):
         exercise = (case := book.case(event_id)) and exercise_in(case.in_force)
@@ -121,6 +140,7 @@ def undo(step: Step, old: Listing, *, keeps_id: bool = False, twin: str | None =
             book.exercised.put(event_id, each, link.predecessor)
     if link.as_listed or link.own_from:
         terms = link.as_listed or heir.terms.model_copy(update={"terms_date": link.ex_date})
-        store(book, Listing(terms, first_seen=link.first_seen, named_from=heir.named_from))
+        was = None if keeps_id or has_twin else link.predecessor
+        store(book, Listing(terms, first_seen=link.first_seen, named_from=heir.named_from, was=was))
     else:
         book.series.put(key, None)

@@ -16,6 +16,10 @@ def _terms(series):
     return series.isin, series.strike, series.lot, series.product, str(series.basket)
 
 
+def _contract(series):
+    return *_terms(series), series.kind, series.expiry, series.delivery
+
+
 class Exchange:
     def __init__(self, world):
         self.world, self.house, self.story = world, world.house, world.story
@@ -40,7 +44,8 @@ class Exchange:
     def list_new_strikes(self, day, share):
         """Some have the strike that an older series had, or is about to get, so that symbols are used again."""
         house, today = self.house, day.date
-        if day.is_first or share.is_package or not is_open(share.home, today) or today > self.world.days[-4]:
+        is_ending = today > self.world.days[-4] or today >= share.trades_until
+        if day.is_first or share.is_package or not is_open(share.home, today) or is_ending:
             return
         dice = self.story.happens(0.7, "new strike", share.isin, today)
         gone = [each for each in self._once_listed if each.isin == share.isin and each.market == share.home]
@@ -105,7 +110,8 @@ class Exchange:
             new_id = f"{series.id.replace('-', '')}_{today:%m%d}"
         else:
             new_id = old_id or series.id.replace("-", "o")
-        if terms and new_id != old_id and self.says_what_it_replaces:
+        has_twin = sum(_contract(each) == _contract(series) for each in self.house.of(series.isin, today)) > 1
+        if terms and new_id != old_id and (self.says_what_it_replaces or has_twin):
             fields["replaces"] = old_id
         self._last[series.id] = _terms(series), new_id, fields
 

@@ -16,7 +16,8 @@ from handlers.kinds import (
 from handlers.lifecycle.standing import is_flagged, is_open, state_of
 from handlers.lifecycle.states import State
 from handlers.preview import Assumed, Preview
-from worker.audit import copies, published
+from handlers.reference import series_ids
+from worker.audit import copies
 from worker.audit.topics import Topics
 from worker.errors import UserError
 
@@ -36,7 +37,7 @@ class Source(NamedTuple):
         found = preview.preview(engine, self.case.event.underlying, self.case.event.id, assumed, outputs)
         if method is None and self.case.status and is_flagged(self.case.status):
             # The files may correct an input after the point up to which they were read.
-            (found.status,) = published.statuses([self.case.status])
+            (found.status,) = series_ids.with_ids([self.case.status])
         return found
 
 

@@ -15,7 +15,7 @@ from contracts.reference import Positions, Series
 from handlers import Engine, lineage
 from handlers.intake.position_rows import as_message, origin_of
 from handlers.lineage import Lineage
-from worker.audit import published
+from handlers.reference import series_ids
 from worker.audit.histories import Changes, History, replayed
 from worker.audit.topics import Topics, readable
 
@@ -203,7 +203,7 @@ def _stored_status(subject: Subject, events: Changes, caused: dict[str, Output])
     head, tail = b"[%b," % to_json(subject.underlying), b",%b]" % to_json(subject.action_id)
     last = next((each for each in reversed(caused.values()) if isinstance(each, ActionStatus)), None)
     cases = (read_record(key, value)[1] for key, value in events if key.startswith(head) and key.endswith(tail))
-    return [each for each in published.statuses([case.status for case in cases if case.status]) if each != last]
+    return [each for each in series_ids.with_ids([case.status for case in cases if case.status]) if each != last]
 
 
 def _rows(fields: dict[str, Any], entry: Entry, output: Output) -> list[tuple[dict[str, Any], Entry]]:

@@ -6,7 +6,7 @@ import click
 
 from contracts import ActionStatus, encode
 from handlers import Engine, Parked
-from worker.audit import published, stored
+from worker.audit import stored
 from worker.audit.topics import Topics
 from worker.cli import flags
 from worker.cli.auditing import underlying_option, with_topics
@@ -44,7 +44,6 @@ def command(connection: Connection, underlying: str | None, only_flagged: bool, 
     pending.sort(key=lambda each: (list(_HEADINGS).index(each.status), str(each.due), each.underlying))
     flagged = [each for engine in engines for each in engine.flagged() if underlying in (None, each.underlying)]
     flagged.sort(key=lambda each: each.underlying)
-    pending, flagged = published.statuses(pending), published.statuses(flagged)
     if as_json:
         for each in flagged if only_flagged else pending:
             click.echo(encode(each))

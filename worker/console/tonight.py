@@ -7,7 +7,6 @@ from starlette.responses import Response
 
 from handlers.lifecycle.standing import state_of
 from handlers.lifecycle.states import State
-from worker.audit import published
 from worker.console.site import Paging, Site
 
 _ROWS = 20
@@ -18,7 +17,7 @@ async def page(site: Site, request: Request) -> Response:
     site.viewer(request)
     source, store = site.source, site.source.store
     engines, today = list(store.events.values()), source.today()
-    pending = published.statuses([each for engine in engines for each in engine.pending()])
+    pending = [each for engine in engines for each in engine.pending()]
     pending.sort(key=lambda each: (each.due or date.max, each.underlying))
     by_state = {state: [each for each in pending if state_of(each) is state] for state in State}
     soon = [each for each in by_state[State.SCHEDULED] if each.due and (not today or each.due <= today + _DAYS_AHEAD)]
@@ -36,7 +35,7 @@ async def page(site: Site, request: Request) -> Response:
         held=by_state[State.HELD],
         waiting=by_state[State.WAITING],
         flagged=sorted(
-            (each for engine in engines for each in published.statuses(engine.flagged())),
+            (each for engine in engines for each in engine.flagged()),
             key=lambda each: (each.reason is None, -(each.due or date.min).toordinal()),
         ),
         soon=soon,

@@ -8,7 +8,6 @@ from pathlib import Path
 from contracts import ActionStatus, Output, Rejection
 from handlers import Engine, Fault
 from handlers.lifecycle.standing import is_flagged
-from worker.audit import published
 from worker.report.flagged import is_corrected, sections, warning_lines
 from worker.terminal.printable import printable
 
@@ -87,7 +86,7 @@ class Summary:
 
 
 def _pending(engine: Engine) -> Iterator[str]:
-    if pending := published.statuses(engine.pending()):
+    if pending := engine.pending():
         counts = Counter(status.status for status in pending)
         yield "Still open: " + ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
     for status in sorted(pending, key=lambda status: status.status):
