@@ -79,7 +79,8 @@ def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | N
         return refusal
     before = listing.history[-1].terms if since and listing.history else known
     is_resized = message.strike and (message.strike, message.lot_size) != (known.strike, known.lot_size)
-    if message.strike == before.strike and (_is_dated_later(message, listing) if message.terms_date else is_resized):
+    is_other = _is_dated_later(message, listing) if message.terms_date else is_resized
+    if is_other and message.strike in (before.strike, known.strike):
         # It may instead be another contract under a symbol that holds its strike.
         claims.keep(step, message, is_sure=True, before=listing)
     else:
