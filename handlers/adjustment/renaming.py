@@ -36,15 +36,16 @@ def restore(step: Step, listings: Mapping[str, Listing]) -> None:
 def with_replaced(step: Step, planner: Planner, plans: Sequence[Plan], ex_date: date) -> list[Plan]:
     """Adds the series whose ids upstream has given to other contracts before the action could run.
 
-    That is taken to be so if it has also listed any of them in the terms that the action would give.
+    That is taken to be so if it lists one of them in its adjusted terms, or another series under one of their ids.
     """
     early = replaced_early(step, ex_date) if step.book.claims.groups else {}
     theirs = [
         plan for plan in planner.plans([*early.values()], set(early)) if plan.new.strike != plan.listing.terms.strike
     ]
-    for listing, new in theirs:
+    for listing, new in (*theirs, *plans) if theirs else ():
         terms = listing.terms.model_copy(update={"strike": new.strike, "lot_size": new.lot})
-        if lookalikes.listed_with_terms(step, terms) or lookalikes.claimed_with_terms(step, terms):
+        others = {*lookalikes.listed_with_terms(step, terms), *lookalikes.claimed_with_terms(step, terms)}
+        if others - {terms.series_id} if terms.series_id in early else others & early.keys():
             own = {plan.listing.terms.series_id: plan for plan in (*plans, *theirs)}
             restore(step, {plan.listing.terms.series_id: plan.listing for plan in theirs})
             return [own[key] for key in sorted(own)]

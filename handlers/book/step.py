@@ -52,6 +52,8 @@ class Step:
     closing: Mapping[str, Days] = MappingProxyType({})
     """Within a close of several days, how far the book's other markets have come."""
     has_recalled = False
+    mended_series: str | None = None
+    """A series that an event may be held for, until all that was parked for it is in."""
     is_rerun = False
     """The reversal in hand is followed at once by a run that lists the same series with the same contracts."""
     dependencies: Dependencies | None = None

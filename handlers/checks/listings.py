@@ -159,7 +159,7 @@ def rejected(step: Step, effect: Effect) -> Iterator[Concern]:
         yield Concern(
             Hold.REJECTED_INPUT,
             f"A series was rejected, or has positions and is not known: {shown}.",
-            "Send each series again, mended.",
+            "Send its positions again, and then the series, mended.",
             False,
             [*map(_Accepted, names)],
         )

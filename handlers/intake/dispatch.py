@@ -102,7 +102,7 @@ def _handle(step: Step, message: BookInput, raw: bytes, origin: str) -> Refusal 
             refusal = positions.receive_position(step, message, listing)
         else:
             refusal = prices.receive_series_price(step, message, listing)
-        if refusal is None:
+        if refusal is None and message.series_id != step.mended_series:
             review.nudge(step, message.series_id)
         return refusal
 
@@ -182,6 +182,7 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
         return refusal
     found_book(step, message.market, message.currency)
     is_new = step.book.series.get(message.series_id) is None
+    was_missed = step.book.unlisted.get(message.series_id) or step.book.rejected_series.get(message.series_id)
     is_in_offer = is_new and step.book.fixing.groups and not trading.settled_by(step)
     is_in_offer, logged = is_in_offer and not series.is_renamed_contract(step, message), len(step.book.log)
     if refusal := (new_series.refuse(step, message) if is_in_offer else None) or series.receive_series(step, message):
@@ -189,7 +190,9 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
     if len(step.book.log) > logged:
         identity.consider(step, message.series_id)
     # Released first, since a volatility that the exchange supplied may be among them.
+    step.mended_series = message.series_id if was_missed else None
     release(step, f"series {message.series_id}")
+    step.mended_series = None
     if is_in_offer and (refusal := new_series.give_volatility(step, message)):
         return refusal
     review.nudge(step, message.series_id)

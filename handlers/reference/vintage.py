@@ -38,7 +38,7 @@ def first_seen(step: Step, series: Series, series_id: str) -> FirstSeen | None:
     """When a new series first came, which may have been in a message that was rejected."""
     book, seen = step.book, seen_now(step, series.market)
     rejected, held_on = book.rejected_series.get(series_id), book.unlisted.get(series_id)
-    if seen and rejected:
+    if seen and rejected and not (held_on and held_on < (series.terms_date or held_on)):
         sent = (rejected.strike, series.strike), (rejected.lot_size, series.lot_size)
         is_same = all(then in (None, now) for then, now in sent)
         seen = rejected.first_seen if is_same else seen._replace(is_contradicted=rejected.first_seen != seen)

@@ -9,6 +9,7 @@ from contracts.journal import partition_of
 from tests import messages as m
 from tests.kafka.installation import comparable
 from tests.released.tree import unpacked
+from tests.simulator.exchange_trial import ExchangeTrial, story_with_exchange
 from tests.simulator.story import Story
 from tests.simulator.trial import Trial
 
@@ -16,9 +17,10 @@ PARTITIONS = 3
 
 
 def eventful(first_seed):
-    """The first story with a hold, and with a merger from one partition to another."""
+    """The first story with a hold, and with a merger from one partition to another. Some are in the exchange's ids."""
+    make, kind = (story_with_exchange, ExchangeTrial) if first_seed % 4000 == 1000 else (Story, Trial)
     for seed in range(first_seed, first_seed + 1000):
-        trial = Trial(Story(seed, with_timer=False)).play()
+        trial = kind(make(seed, with_timer=False)).play()
         moves = [(each["underlying"], each["new_underlying"]) for each in trial.messages if "new_underlying" in each]
         is_across = any(partition_of(old, PARTITIONS) != partition_of(new, PARTITIONS) for old, new in moves)
         if is_across and trial.desk.of("action_status", status="held") and not trial.story.one_sided:

@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from tests.simulator.exchange_trial import ExchangeTrial, story_with_exchange
 from tests.simulator.shrink import report
 from tests.simulator.story import Story
 from tests.simulator.trial import Fault, Trial, fault_in
@@ -18,6 +19,8 @@ def play(seed):
     trial = Trial(Story(seed))
     try:
         trial.play().check()
+        if seed % 5 == 0:
+            ExchangeTrial(story_with_exchange(seed)).play().check()
         if seed % 10 == 0:
             WrongPolicyTrial(seed).play().check()
     except Fault as fault:
@@ -46,8 +49,12 @@ def main():
                 print(f"Seed {seed}: {fault[:400]}", flush=True)
     folder = Path(tempfile.gettempdir(), "exdate-simulator")
     for seed in failures[: given.shrink]:
-        fault = fault_in(Story(seed))
-        print(report(Story(seed), fault, folder) if fault else f"Seed {seed} fails under the wrong policy alone.")
+        for make, trial in ((Story, Trial), (story_with_exchange, ExchangeTrial)):
+            if fault := fault_in(make(seed), trial):
+                print(report(make(seed), fault, folder, trial))
+                break
+        else:
+            print(f"Seed {seed} fails under the wrong policy alone.")
     print(
         f"{given.stories:,} stories, {totals['clean']:,} of them with a clean feed: {totals['messages']:,} messages, "
         f"{totals['outputs']:,} outputs, {totals['holds']:,} holds and {len(failures):,} faults."

@@ -30,6 +30,8 @@ class Exchange:
         """By day: its rows, and the id of each of the house's series."""
         self._last = {}
         self._once_listed = []
+        self.mistakes = {}
+        """By the house's id: the fields that its row has wrong, and the right row."""
 
     def id_on(self, series_id, day):
         """The id that the contract had on that day, or else the nearest."""
@@ -84,7 +86,11 @@ class Exchange:
         for series in live:
             _, exchange_id, fields = self._last[series.id]
             self.ids[today][series.id] = exchange_id
-            self.lists[today].append(self._row(series, series_id=exchange_id, **fields))
+            wrong, true = self.mistakes.get(series.id, ({}, {}))
+            row = self._row(series, series_id=exchange_id, **fields)
+            self.lists[today].append(row | wrong if true.get("series_id") == exchange_id else row)
+            if "currency" in wrong:
+                wrong.clear()
 
     def _name(self, series, today):
         terms, old_id, fields = self._last.get(series.id, (None, None, {}))
@@ -114,6 +120,21 @@ class Exchange:
         if terms and new_id != old_id and (self.says_what_it_replaces or has_twin):
             fields["replaces"] = old_id
         self._last[series.id] = _terms(series), new_id, fields
+        if today > self.world.days[0] and "replaces" not in fields:
+            self._mistype(series, terms, old_id, today)
+
+    def _mistype(self, series, old_terms, old_id, today):
+        """A renamed contract's strike is a tick off until the desk asks. A new strike's row is unreadable once."""
+        _, new_id, fields = self._last[series.id]
+        true, story = self._row(series, series_id=new_id, **fields), self.story
+        is_new_strike = old_terms is None and not series.is_o_class
+        is_needed = is_new_strike and story.strict and today in self.world.after_close and any(series.held["A"])
+        if is_needed and story.flaw("new strike unreadable", 1, series.id):
+            self.mistakes[series.id] = {"currency": "?"}, true
+        is_renamed = old_terms and self.way == "new id" and series.is_anchor and not story.venue
+        if is_renamed and story.flaw("strike a tick off", 0.5, series.id, today):
+            wrong = {"strike": text(series.strike + Fraction(1, 100))}
+            self.mistakes[series.id] = wrong, true | {"replaces": old_id, "version": 1}
 
     @staticmethod
     def _row(series, **fields):

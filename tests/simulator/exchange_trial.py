@@ -14,6 +14,9 @@ FLAWS = (
     "stale list",
     "list after the positions",
     "reissued",
+    "strike a tick off",
+    "new strike unreadable",
+    "new strike misdated",
     "action late",
     "preliminary",
     "terms corrected",
@@ -46,6 +49,11 @@ class ExchangeTrial(Trial):
     def __init__(self, story):
         super().__init__(story)
         self.exchange = self.world.exchange = Exchange(self.world)
+        self.operator.remedies += [
+            (r"Send the series again with replaces", self._say_what_it_replaces),
+            (r"and then the series, mended", self._mend),
+            (r"Send each series in a higher version", self._date),
+        ]
         if not self.exchange.gives_dates:
             story.only = set(story.only) - set(WITH_DATES)
 
@@ -84,6 +92,25 @@ class ExchangeTrial(Trial):
                 for _ in range(ROUNDS):
                     self._desk_works((today, message["id"]))
 
+    def _mistaken(self, status):
+        return [(key, *each) for key, each in self.exchange.mistakes.items() if key in status["detail"]]
+
+    def _say_what_it_replaces(self, status):
+        for _, wrong, true in self._mistaken(status):
+            wrong.clear()
+            yield true
+
+    def _mend(self, status):
+        due = date.fromisoformat(status["due"])
+        for key, _, true in self._mistaken(status):
+            yield from self.feed.rows(due, key)
+            yield true | (
+                {"terms_date": str(due + timedelta(7))} if self.story.flaw("new strike misdated", 1, key) else {}
+            )
+
+    def _date(self, status):
+        return [true | {"version": 1, "terms_date": status["due"]} for *_, true in self._mistaken(status)]
+
     def as_sent(self, message, today):
         return self.exchange.in_its_ids(message, today)
 
@@ -106,7 +133,7 @@ class ExchangeTrial(Trial):
 
     def own_id(self, output):
         eve = date.fromisoformat(output["effective_date"]) - timedelta(1)
-        if "parent_series_id" in output:
+        if output["type"] == "series_created":
             return None
         old_id = None if "reverses" in output else output.get("previous", {}).get("series_id")
         return self.exchange.contract(old_id or output["series_id"], eve)

@@ -23,7 +23,7 @@ class Operator:
         """The highest revision of each event that has gone out."""
         self._tried = set()
         self._serial = 0
-        self._remedies = [
+        self.remedies = [
             (r"Dismiss this if it is the same event|Dismiss one", self._dismiss_if_untrue),
             (r"Dismiss this, and send it under that ISIN", self._send_elsewhere),
             (r"Send it under that ISIN too", self._send_there_too),
@@ -59,9 +59,7 @@ class Operator:
         if key not in self._tried:
             self._tried.add(key)
             found = [
-                (remedy, match)
-                for pattern, remedy in self._remedies
-                for match in re.finditer(pattern, status["detail"])
+                (remedy, match) for pattern, remedy in self.remedies for match in re.finditer(pattern, status["detail"])
             ]
             if messages := [message for remedy, match in found for message in remedy(status, *match.groups())]:
                 return messages

@@ -11,6 +11,7 @@ from handlers.events import mended_policy
 from handlers.moves import mirrors
 from tests.manual import ROOT
 from tests.seeds import seeds
+from tests.simulator.exchange_trial import ExchangeTrial, story_with_exchange
 from tests.simulator.markets import PRESETS
 from tests.simulator.shrink import report
 from tests.simulator.story import Story
@@ -33,6 +34,11 @@ CONTROLS = {
     "large_rounding": {"split slips"},
     "unusual_exercise": {"exercise mistyped"},
 }
+OF_THE_EXCHANGE = {
+    "ambiguous_series": {"strike a tick off"},
+    "rejected_series": {"new strike unreadable"},
+    "uncertain_terms": {"new strike unreadable", "new strike misdated"},
+}
 # In a book with both sides, forgotten positions also unbalance it.
 SETTINGS = {"positions_not_kept": {"one_sided": True, "strict": False, "position_days": 1}}
 ONCE_FAULTY = (577, 742, 958, 2428, 2606, 2619, 4084, 4864, 5311, 8336, 8763, 9977)
@@ -41,6 +47,11 @@ ONCE_FAULTY = (577, 742, 958, 2428, 2606, 2619, 4084, 4864, 5311, 8336, 8763, 99
 @pytest.mark.parametrize("seed", [*seeds(80, quick=30), *ONCE_FAULTY])
 def test_a_story_ends_rightly(seed):
     Trial(Story(seed)).play().check()
+
+
+@pytest.mark.parametrize("seed", [*seeds(40, quick=8), 2, 7, 61, 90, 97, 115, 125, 133, 202, 281])
+def test_a_story_in_the_exchanges_ids_ends_rightly(seed):
+    ExchangeTrial(story_with_exchange(seed)).play().check()
 
 
 @pytest.mark.parametrize("venue", PRESETS)
@@ -88,7 +99,18 @@ def test_without_a_part_of_the_price_check_a_story_pays_wrongly(part, flaw, venu
 
 
 def test_every_check_has_a_control():
-    assert CONTROLS.keys() == gate.CHECKS.keys()
+    """A check that only warns changes no money."""
+    assert {*CONTROLS, *OF_THE_EXCHANGE, "expired_position"} == gate.CHECKS.keys()
+
+
+@pytest.mark.parametrize("check", OF_THE_EXCHANGE)
+def test_without_a_check_of_the_list_a_story_ends_wrongly(check, monkeypatch):
+    story = partial(story_with_exchange, flaws=OF_THE_EXCHANGE[check], venue=None, strict=True)
+    with monkeypatch.context() as patch:
+        patch.delitem(gate.CHECKS, check)
+        faults = ((seed, fault) for seed in range(300) if (fault := fault_in(story(seed), ExchangeTrial)))
+        seed = next(seed for seed, fault in faults if fault.kind.startswith("wrong"))
+    assert fault_in(story(seed), ExchangeTrial) is None
 
 
 @pytest.mark.parametrize("check", CONTROLS)
@@ -120,7 +142,18 @@ def test_a_failure_shrinks_to_a_short_file_for_exdate_run(monkeypatch, tmp_path,
 
 @pytest.mark.parametrize(
     "name",
-    ["house", "markets", "world", "announcements", "feed", "event_feed", "night_desk", "venue_house", "venue_world"],
+    [
+        "exchange",
+        "house",
+        "markets",
+        "world",
+        "announcements",
+        "feed",
+        "event_feed",
+        "night_desk",
+        "venue_house",
+        "venue_world",
+    ],
 )
 def test_the_house_shares_no_code_with_exdate(name):
     imports = [line for line in (ROOT / f"tests/simulator/{name}.py").read_text().splitlines() if "import " in line]

@@ -223,10 +223,10 @@ def compare(kind, found, true):
         raise Fault(f"wrong {kind}", "; ".join(f"{key}: {found.get(key)}, not {true.get(key)}" for key in wrong[:4]))
 
 
-def fault_in(story):
+def fault_in(story, trial=Trial):
     """What goes wrong in a story, if anything does."""
     try:
-        Trial(story).play().check()
+        trial(story).play().check()
     except Fault as fault:
         return fault
     return None
