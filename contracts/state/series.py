@@ -108,8 +108,10 @@ class Listing(NamedTuple):
     """Since its last adjustment, upstream has shown that this id still names it."""
     has_twin: bool = False
     """A new listing has its adjusted terms, and was taken for another contract since both were in use."""
-    was: str | None = None
-    """The listing whose new id this was, until the action was reversed."""
+    was: tuple[str, str | None] | None = None
+    """The listing whose new id this was, and the action whose reversal ended that."""
+    supplied_after: date | None = None
+    """The day that was closed when a volatility last came under its id, if that id may have changed hands."""
     succession: Succession | None = None
     successor: str | None = None
     """The listing under which it goes on."""
@@ -131,6 +133,7 @@ class Claim(NamedTuple):
     """It is dated from the ex-date, or is otherwise no mere repeat."""
     before: Listing | None = None
     """Where a higher version has replaced the listing: as that was."""
+    was_rejected: bool = False
 
 
 class RejectedSeries(NamedTuple):

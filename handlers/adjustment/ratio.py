@@ -47,6 +47,8 @@ def _lacks(step: Step, listing: Listing, case: Case, ex_date: date) -> bool:
         return False
     if listing.first_seen and not vintage.is_dated(listing) and vintage.of(step, listing, ex_date) is Vintage.NEW:
         return False
+    if listing.was and listing.was[1] == case.event.id:
+        return False
     if listing.terms.replaces and not listing.terms.terms_date and identity.replaced_by(step, listing):
         return False
     if component := component_of(case.event):

@@ -42,10 +42,11 @@ def with_replaced(step: Step, planner: Planner, plans: Sequence[Plan], ex_date: 
     theirs = [
         plan for plan in planner.plans([*early.values()], set(early)) if plan.new.strike != plan.listing.terms.strike
     ]
+    resized = {key for key, then in early.items() if then.terms.lot_size != step.book.series.rows()[key].terms.lot_size}
     for listing, new in (*theirs, *plans) if theirs else ():
         terms = listing.terms.model_copy(update={"strike": new.strike, "lot_size": new.lot})
         others = {*lookalikes.listed_with_terms(step, terms), *lookalikes.claimed_with_terms(step, terms)}
-        if others - {terms.series_id} if terms.series_id in early else others & early.keys():
+        if others - {terms.series_id} if terms.series_id in early else others & resized:
             own = {plan.listing.terms.series_id: plan for plan in (*plans, *theirs)}
             restore(step, {plan.listing.terms.series_id: plan.listing for plan in theirs})
             return [own[key] for key in sorted(own)]

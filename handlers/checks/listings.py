@@ -9,7 +9,7 @@ from handlers.book.calculation import MOST_NAMES, listed
 from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
 from handlers.checks.effect import Concern, Effect
-from handlers.kinds import exercise_in
+from handlers.kinds import exercise_in, offer_in
 from handlers.lifecycle.reasons import Hold
 from handlers.reference import ambiguity, lookalikes, position_totals, rejected_series, series_ids, vintage
 from handlers.reference.vintage import Vintage
@@ -61,6 +61,12 @@ class _Dated(_OfSeries):
         return max(lookalikes.last_open(step, listing), lookalikes.last_priced(step, listing)) == date.min
 
 
+@dataclass(frozen=True, slots=True)
+class _OwnVolatility(_OfSeries):
+    def is_unmet(self, step: Step, arrived: Arrived) -> bool:
+        return self.series_id in step.book.series.rows() and ambiguity.of_volatility(step, self.series_id) is not None
+
+
 def ambiguous_series(step: Step, effect: Effect) -> Iterator[Concern]:
     found = effect.calculation.ambiguities
     if exercise := exercise_in(effect.case.event):
@@ -73,6 +79,14 @@ def ambiguous_series(step: Step, effect: Effect) -> Iterator[Concern]:
             f"It is not clear which contract an id names: {'; '.join([*found.values()][:MOST_NAMES])}.",
             "Send the series again with replaces; or if both trade, list the adjusted one under its old id.",
             needs=[*map(_OneMeaning, found)],
+        )
+    valued = effect.changed if step.book.fixing.groups and offer_in(effect.case.event) else ()
+    if doubts := {key: doubt for key in sorted(valued) if (doubt := ambiguity.of_volatility(step, key))}:
+        yield Concern(
+            Hold.AMBIGUOUS_SERIES,
+            f"It is not clear which contract an id names: {'; '.join([*doubts.values()][:MOST_NAMES])}.",
+            "Send the volatility of each again, under the id that it now has.",
+            needs=[*map(_OwnVolatility, doubts)],
         )
 
 

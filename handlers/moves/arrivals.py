@@ -5,7 +5,7 @@ from datetime import date
 from contracts.events import Event
 from contracts.letters import MovedSeries, Recall, SeriesMove
 from contracts.reference import Series
-from contracts.state import Ending, Holding, Listing
+from contracts.state import Claim, Ending, Holding, Listing
 from handlers.adjustment import renaming
 from handlers.adjustment.corporate_action import other_move_of_its_day
 from handlers.book.book import ORIGINS
@@ -21,7 +21,7 @@ from handlers.kinds import (
 )
 from handlers.lifecycle.reasons import Trait
 from handlers.lifecycle.standing import has, is_void
-from handlers.reference import identity, position_days, position_totals
+from handlers.reference import identity, lookalikes, position_days, position_totals
 from handlers.reference.terms import adjusted_on, differences
 from handlers.rules import holdings
 from handlers.timeline import trading
@@ -34,8 +34,12 @@ def accept(step: Step, arrival: SeriesMove) -> Refusal | None:
         arrival = arrival.model_copy(update={"series": [*map(_dated, arrival.series)]})
     if refusal := _refuse(step, arrival):
         return refusal
+    displaced = _under_reused_ids(step, arrival)
     for moved in arrival.series:
         _store(step, moved, arrival.ex_date)
+    for key, known in displaced.items():
+        row = known.terms.model_copy(update={"terms_date": arrival.ex_date})
+        book.claims.put(key, Claim(row, known.first_seen, is_sure=True))
     book.link(ORIGINS, arrival.sender, arrival.ex_date)
     if arrival.positions_from:
         book.update_header(positions_from=max(arrival.positions_from, book.header.positions_from or date.min))
@@ -74,9 +78,10 @@ def _refuse(step: Step, arrival: SeriesMove) -> Refusal | None:
         # Their terms include an adjustment with their own ex-date, but not a further move.
         if ex_date > arrival.ex_date or (ex_date == arrival.ex_date and destination(case.in_force)):
             return Refusal("late", f"{case.event.id} of {book.underlying} went ex on {ex_date} without these series")
+    displaced = _under_reused_ids(step, arrival)
     for moved in arrival.series:
         terms = moved.listing.terms
-        known = book.series.get(terms.series_id)
+        known = None if terms.series_id in displaced else book.series.get(terms.series_id)
         is_live = known and not (known.ended and known.ended.reason in ("moved", "reversal", "recalled"))
         # Upstream may have listed the very same series under the new ISIN in advance.
         if known and is_live and (changed := differences(known.terms, terms, but={"standard_lot_size"})):
@@ -85,6 +90,20 @@ def _refuse(step: Step, arrival: SeriesMove) -> Refusal | None:
         if known and is_live and _has_other_positions(step, known, moved, arrival.ex_date):
             return Refusal("series_conflict", f"{book.underlying} has other positions in series {terms.series_id}")
     return None
+
+
+def _under_reused_ids(step: Step, arrival: SeriesMove) -> dict[str, Listing]:
+    """The series that upstream has listed here in advance, each under the old id of another that moves."""
+    ids = {
+        (lookalikes.family(x.listing.terms), x.listing.terms.strike): x.listing.terms.series_id for x in arrival.series
+    }
+    known = filter(None, (step.book.series.get(each.listing.terms.series_id) for each in arrival.series))
+    return {
+        each.terms.series_id: each
+        for each in known
+        if ids.get((lookalikes.family(each.terms), each.terms.strike)) not in (None, each.terms.series_id)
+        if lookalikes.is_fresh(step, each, arrival.ex_date)
+    }
 
 
 def _has_other_positions(step: Step, known: Listing, moved: MovedSeries, ex_date: date) -> bool:

@@ -7,7 +7,7 @@ from contracts.state import Listing
 from handlers.book.calculation import listed
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.reference import claims, identity, lookalikes, position_days, position_totals, series_ids
+from handlers.reference import claims, identity, lookalikes, position_days, position_totals, series_ids, vintage
 from handlers.reference.terms import RENAMED, adjusted_on, differences
 
 
@@ -36,13 +36,17 @@ def about(step: Step, listing: Listing) -> str | None:
     if link and not link.own_from and (found := _about_reuse(step, step.book.series.get(link.predecessor))):
         return found
     claim = step.book.claims.get(key)
-    since = identity.freed_on(step, listing) if claim and claim.is_sure and not claim.before else None
+    since = (
+        identity.freed_on(step, listing)
+        if claim and claim.is_sure and not (claim.before or claim.was_rejected)
+        else None
+    )
     if claim and since and claims.is_of(step, claim, since) and not claims.is_after_a_pending_action(step, claim.row):
         is_earlier = any(not differences(past.terms, claim.row, but={"underlying"}) for past in listing.history)
         if not (is_earlier or lookalikes.is_same_contract(listing.terms, claim.row)):
             return f"{key} was adjusted, and is now listed with other terms ({differences(listing.terms, claim.row)})"
     if listing.was and position_totals.has_open_interest(step, listing, step.days.closed):
-        return f"{key} was the new id of {listing.was} until its action was reversed, and still has positions"
+        return f"{key} was the new id of {listing.was[0]} until its action was reversed, and still has positions"
     if listing.history or listing.succession or not lookalikes.may_be_new(listing):
         return None
     if replaced := identity.replaced_by(step, listing):
@@ -93,4 +97,18 @@ def _about_rival(step: Step, listing: Listing) -> str | None:
             return (
                 f"both {listing.terms.series_id} and {old.successor} have the adjusted terms of {old.terms.series_id}"
             )
+    return None
+
+
+def of_volatility(step: Step, key: str) -> str | None:
+    """A volatility came under an id while that changed hands, and none has since come for this contract."""
+    book, listing = step.book, step.book.series.rows()[key]
+    if listing.supplied_after or not series_ids.has_reused_ids(book):
+        return None
+    eve = listing.named_from and listing.named_from - timedelta(1)
+    earlier = eve and series_ids.key_on(book, series_ids.id_of(listing), eve)
+    for old in filter(None, map(book.series.get, (earlier or "", *book.with_predecessors(key)[1:]))):
+        is_in_doubt = old.supplied_after and series_ids.is_superseded(book, old) and old.ended
+        if is_in_doubt and old.supplied_after and old.supplied_after >= vintage.cum_day_in(step, old, adjusted_on(old)):
+            return f"a volatility came under {old.terms.series_id} as that id changed hands, and none for {key} since"
     return None

@@ -21,14 +21,16 @@ from handlers.timeline import action_order
 REPLACING = Indexing[Claim]("claims", lambda _, key, claim: [(True, key)] if claim.before else [])
 
 
-def keep(step: Step, row: Series, *, is_sure: bool, before: Listing | None = None) -> None:
+def keep(step: Step, row: Series, *, is_sure: bool, before: Listing | None = None, was_rejected: bool = False) -> None:
     """Keeps the row as the claim on its id. A repeat changes nothing."""
     known = step.book.claims.get(row.series_id)
     if known and known.before and before is None:
         before = known.before
     is_repeat = known and (_gist(known.row), known.before) == (_gist(row), before)
     if not (known and is_repeat and known.is_sure >= is_sure):
-        step.book.claims.put(row.series_id, Claim(row, vintage.seen_now(step, row.market), is_sure, before))
+        step.book.claims.put(
+            row.series_id, Claim(row, vintage.seen_now(step, row.market), is_sure, before, was_rejected)
+        )
 
 
 def _gist(row: Series) -> tuple[object, ...]:

@@ -113,7 +113,8 @@ def is_listed_for(step: Step, listing: Listing, ex_date: date) -> bool:
 
 def _may_be(step: Step, old: Listing, new: Listing) -> bool:
     ex_date = adjusted_on(old)
-    if not is_fresh(step, new, ex_date):
+    was_it = new.was and new.was[0] == old.terms.series_id and not (new.history or new.ended)
+    if not (was_it or is_fresh(step, new, ex_date)):
         return False
     if old.succession and old.succession.ex_date == ex_date and (new.terms.terms_date or ex_date) > ex_date:
         # It has had its new id for that action, and this row is of a later one.

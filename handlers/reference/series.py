@@ -166,7 +166,7 @@ def note_conflict(step: Step, row: Series) -> None:
     row = series_ids.with_key(step.book, row)
     listing, others = step.book.series.get(row.series_id), {"lot_size", "standard_lot_size", "deliverable"}
     if listing and not listing.ended and row.strike and not differences(listing.terms, row, but=others):
-        claims.keep(step, row, is_sure=True)
+        claims.keep(step, row, is_sure=True, was_rejected=True)
 
 
 def _was_reversed(listing: Listing, row: Series) -> bool:
@@ -189,10 +189,10 @@ def _was_settled(step: Step, listing: Listing) -> bool:
 
 
 def _refuse_new(step: Step, message: Series) -> Refusal | None:
-    refusal = _refuse_closed_class(step, message)
-    if refusal and not is_renamed_contract(step, message):
-        return refusal
-    return step.too_old("expiry", message.expiry) or trading.refuse_new_series(step) or _missed_action(step, message)
+    closed, stopped = _refuse_closed_class(step, message), trading.refuse_new_series(step)
+    if (closed or stopped) and is_renamed_contract(step, message):
+        closed = stopped = None
+    return closed or step.too_old("expiry", message.expiry) or stopped or _missed_action(step, message)
 
 
 def _refuse_closed_class(step: Step, message: Series) -> Refusal | None:

@@ -12,7 +12,7 @@ from contracts.state import Ending, Listing, OClass, Succession
 from handlers.book.book import Book
 from handlers.book.step import Step
 from handlers.kinds import exercise_in
-from handlers.reference import lookalikes, position_days, position_totals, series_ids
+from handlers.reference import fixed_volatilities, lookalikes, position_days, position_totals, series_ids
 from handlers.reference.terms import RENAMED, adjusted_on
 from handlers.rules import holdings
 
@@ -44,6 +44,7 @@ def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is
     terms = _merged_terms(old.terms, new.terms)
     store(book, old._replace(ended=Ending(ex_date, RENAMED), successor=key, has_twin=False))
     heir = old._replace(terms=terms, ended=None, succession=link, named_from=new.named_from)
+    heir = heir._replace(supplied_after=new.supplied_after or (step.days.stamp if book.supplied.get(key) else None))
     store(book, heir._replace(sent_version=None, keeps_id=is_listed, has_twin=False))
     if terms.o_class:
         book.o_classes.put(terms.product_code, book.o_classes.get(old.terms.product_code) or OClass())
@@ -54,9 +55,7 @@ def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is
     for event_id, each in list(book.exercised.rows(link.predecessor).items()):
         book.exercised.put(event_id, None, link.predecessor)
         book.exercised.put(event_id, each, key)
-    if fixed := book.volatilities.get(link.predecessor):
-        book.volatilities.put(key, book.volatilities.get(key) or fixed._replace(is_source=False))
-    book.supplied.put(key, book.supplied.get(key) or book.supplied.get(link.predecessor))
+    fixed_volatilities.inherit(step, link.predecessor, key)
 
 
 def _merged_terms(old: Series, new: Series) -> Series:
@@ -140,7 +139,7 @@ def undo(step: Step, old: Listing, *, keeps_id: bool = False, has_twin: bool = F
             book.exercised.put(event_id, each, link.predecessor)
     if link.as_listed or link.own_from:
         terms = link.as_listed or heir.terms.model_copy(update={"terms_date": link.ex_date})
-        was = None if keeps_id or has_twin else link.predecessor
+        was = None if keeps_id or has_twin else (link.predecessor, old.history[-1].action_id if old.history else None)
         store(book, Listing(terms, first_seen=link.first_seen, named_from=heir.named_from, was=was))
     else:
         book.series.put(key, None)

@@ -16,7 +16,7 @@ from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.standing import reason_of
-from handlers.reference import prices
+from handlers.reference import fixed_volatilities, prices
 from handlers.takeover import history, volatilities
 from handlers.timeline import offers
 
@@ -86,7 +86,7 @@ def fix(step: Step, case: Case, offer: TakeoverOffer, calculation: Calculation) 
         series_id = listing.terms.series_id
         tried = found[series_id].days if series_id in found else None
         if series_id in own:
-            volatilities.publish(step, series_id, own[series_id], days=tried)
+            fixed_volatilities.publish(step, series_id, own[series_id], days=tried)
         elif surface.covers(listing.terms):
             volatilities.derive(step, surface, listing.terms, days=tried)
     return None

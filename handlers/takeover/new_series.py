@@ -7,6 +7,7 @@ from contracts.reference import Series
 from contracts.state import FixedVolatility, Listing
 from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
+from handlers.reference import fixed_volatilities
 from handlers.rules.surface import first_of_cycle
 from handlers.takeover import volatilities
 from handlers.timeline import offers
@@ -68,14 +69,15 @@ def give_volatility(step: Step, series: Series) -> Refusal | None:
     fixed = book.volatilities.rows()
     if not book.fixing.groups or series.kind == "future" or series.series_id in fixed:
         return None
-    like = book.series.rows()[series.series_id].parent
+    parent = book.series.rows()[series.series_id].parent
+    like = parent and book.successor_of(parent)
     if like is None and series.book == "bclear":
         alike = book.index(_CENTRAL).keys_at((series.kind, series.strike), series.expiry)
         same = [book.series.rows()[series_id].terms for series_id in alike if series_id in fixed]
         like = min(same, key=volatilities.precedence).series_id if same else None
     if like and like in fixed:
         taken = FixedVolatility(fixed[like].volatility, "comparable_series", is_source=False, is_new=True, like=like)
-        volatilities.publish(step, series.series_id, taken, sources=[like])
+        fixed_volatilities.publish(step, series.series_id, taken, sources=[like])
         return None
     # A row that is only added is no source, unless it comes with a fixing or from another book.
     version = book.series.replacements + book.volatilities.replacements + book.fixing.version + book.links.version

@@ -5,14 +5,15 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
-from contracts.outputs import VolatilityDay, VolatilityFixed
+from contracts.outputs import VolatilityDay
 from contracts.reference import Series
 from contracts.state import FixedVolatility
 from contracts.takeovers import ValuationInputs, Volatility
 from handlers.book.book import Book
-from handlers.book.ids import make_id
 from handlers.book.index import Indexing
 from handlers.book.step import Refusal, Step
+from handlers.reference import succession
+from handlers.reference.fixed_volatilities import publish
 from handlers.reference.prices import too_old
 from handlers.reference.terms import ended_refusal
 from handlers.rules import surface as rule
@@ -28,7 +29,8 @@ class Surface:
 
     def __init__(self, book: Book, fixed: Mapping[str, FixedVolatility]) -> None:
         self._smiles: dict[str, dict[date, dict[Decimal, tuple[Decimal, str]]]] = defaultdict(dict)
-        listings = (book.series.get(series_id) for series_id, each in fixed.items() if each.is_source)
+        sources = {book.successor_of(series_id) for series_id, each in fixed.items() if each.is_source}
+        listings = (book.series.get(series_id) for series_id in sources if series_id in fixed)
         central = [listing.terms for listing in listings if listing and listing.terms.book == "central"]
         for series in sorted(central, key=precedence):
             smile = self._smiles[series.kind].setdefault(series.expiry, {})
@@ -55,37 +57,13 @@ def derive(
     publish(step, series.series_id, fixed, days=days, sources=found.sources)
 
 
-def publish(
-    step: Step,
-    series_id: str,
-    fixed: FixedVolatility,
-    *,
-    days: Sequence[VolatilityDay] | None = None,
-    sources: Sequence[str] | None = None,
-) -> None:
-    book = step.book
-    fixing, before = book.fixing.rows()[""], book.volatilities.get(series_id)
-    if before:
-        fixed = fixed._replace(corrections=before.corrections + 1)
-    book.volatilities.put(series_id, fixed)
-    occasion = f"{fixing.announced_on} {book.header.times_fixed} {fixed.corrections}"
-    step.outputs.append(
-        VolatilityFixed(
-            id=make_id(book.underlying, fixing.action_id, "volatility", series_id, occasion),
-            underlying=book.underlying,
-            action_id=fixing.action_id,
-            series_id=series_id,
-            volatility=fixed.volatility,
-            method=fixed.method,
-            days=tuple(days) if days else None,
-            from_series=tuple(sources) if sources else None,
-        )
-    )
-
-
 def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
     book, series_id = step.book, message.series_id
     listing = book.series.rows()[series_id]
+    may_change_hands = book.claims.get(series_id) or listing.history or listing.named_from
+    if may_change_hands and listing.supplied_after != step.days.stamp:
+        succession.store(book, listing._replace(supplied_after=step.days.stamp))
+    listing = book.series.rows()[series_id := book.successor_of(series_id)]
     if listing.terms.kind == "future":
         return Refusal("invalid_message", f"series {series_id} is a future, which has no volatility")
     if book.supplied.get(series_id) == message.volatility:
@@ -97,7 +75,8 @@ def receive_volatility(step: Step, message: Volatility) -> Refusal | None:
         before = book.volatilities.get(series_id)
         is_new = before is None or before.is_new
         publish(step, series_id, FixedVolatility(message.volatility, "supplied", is_source=not is_new, is_new=is_new))
-        for twin in list(book.index(_TWINS).places(series_id)):
+        twins = (twin for key in book.with_predecessors(series_id) for twin in book.index(_TWINS).places(key))
+        for twin in [each for each in twins if book.successor_of(each) == each]:
             fixed = book.volatilities.rows()[twin]
             publish(step, twin, fixed._replace(volatility=message.volatility), sources=[series_id])
     return None
