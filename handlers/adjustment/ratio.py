@@ -87,6 +87,7 @@ def adjust(
         return calculation.result(Outcome.RATIO_IS_ONE, "The ratio is 1, which changes nothing.")
     calculation.ex_date, calculation.series_ids = ex_date, [listing.terms.series_id for listing in listings]
     positions = Positions(step, calculation, PositionsWanted(cum_day, ex_date=ex_date))
+    has_series = bool(listings)
     if not destination:
         listings = _without_idle_futures(step, positions, listings, ex_date)
     lacking = {each.terms.series_id for each in listings if _lacks(step, each, case, ex_date)}
@@ -96,6 +97,8 @@ def adjust(
     planner = Planner(step, calculation, adjustment, case.event.id)
     plans = planner.plans(listings, lacking)
     plans = renaming.with_replaced(step, planner, plans, ex_date)
+    if not (has_series or plans):
+        return calculation.result(Outcome.NO_SERIES, f"The book has no series to adjust on {ex_date}.")
     calculation.series_ids = sorted({*calculation.series_ids, *(plan.listing.terms.series_id for plan in plans)})
     calculation.ambiguities = ambiguity.among(step, calculation.series_ids, ex_date)
     if adjustment.share not in adjustment.entitlement.shares and any(plan.new.deliverable for plan in plans):

@@ -1,6 +1,6 @@
 """The calculation behind a status: gathered as a rule goes along, and published with its result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,7 @@ from handlers.book.dependencies import (
 from handlers.lifecycle.reasons import Reason, Wait
 from handlers.lifecycle.states import State
 
+SAY_WHAT_IT_REPLACES = "Send the series again with replaces; or if both trade, list the adjusted one under its old id."
 MOST_NAMES = 10
 
 
@@ -39,6 +40,10 @@ class Verdict(NamedTuple):
         found = self.dependencies or Dependencies()
         needs = found.all_needs() if status.status == State.WAITING.code else found.needs.get(status.reason or "")
         return needs or [Awaited("decision")]
+
+
+def unclear(doubts: Mapping[str, str]) -> str:
+    return f"It is not clear which contract an id names: {'; '.join([*doubts.values()][:MOST_NAMES])}."
 
 
 class _Missing(NamedTuple):
@@ -90,6 +95,8 @@ class Calculation:
 
     def waiting(self) -> Verdict:
         detail = f"Waiting for {'; and for '.join(each.what for each in self.missing[:MOST_NAMES])}."
+        if self.ambiguities:
+            detail += f" {unclear(self.ambiguities)} {SAY_WHAT_IT_REPLACES}"
         found = Dependencies()
         for reason, _, needs in self.missing:
             found.needs.setdefault(reason.code, []).extend(needs)

@@ -50,7 +50,8 @@ class OtherFigures(Need):
     @classmethod
     def of(cls, step: Step, effect: Effect) -> list[Need]:
         days = frozenset(resized_upstream(step))
-        return [Awaited("revision"), *(cls(series_id, days) for series_id in effect.changed)]
+        listed = (series_id for series_id, undo in effect.changed.items() if undo.before or not undo.after)
+        return [Awaited("revision"), *(cls(series_id, days) for series_id in listed)]
 
     @property
     def remedy(self) -> Remedy:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from contracts.state import Listing, RejectedSeries
-from handlers.book.calculation import MOST_NAMES, listed
+from handlers.book.calculation import MOST_NAMES, SAY_WHAT_IT_REPLACES, listed, unclear
 from handlers.book.dependencies import Arrived, Need, Remedy
 from handlers.book.step import Step
 from handlers.checks.effect import Concern, Effect
@@ -76,15 +76,15 @@ def ambiguous_series(step: Step, effect: Effect) -> Iterator[Concern]:
     if found:
         yield Concern(
             Hold.AMBIGUOUS_SERIES,
-            f"It is not clear which contract an id names: {'; '.join([*found.values()][:MOST_NAMES])}.",
-            "Send the series again with replaces; or if both trade, list the adjusted one under its old id.",
+            unclear(found),
+            SAY_WHAT_IT_REPLACES,
             needs=[*map(_OneMeaning, found)],
         )
     valued = effect.changed if step.book.fixing.groups and offer_in(effect.case.event) else ()
     if doubts := {key: doubt for key in sorted(valued) if (doubt := ambiguity.of_volatility(step, key))}:
         yield Concern(
             Hold.AMBIGUOUS_SERIES,
-            f"It is not clear which contract an id names: {'; '.join([*doubts.values()][:MOST_NAMES])}.",
+            unclear(doubts),
             "Send the volatility of each again, under the id that it now has.",
             needs=[*map(_OwnVolatility, doubts)],
         )

@@ -31,6 +31,8 @@ def keep(step: Step, row: Series, *, is_sure: bool, before: Listing | None = Non
         step.book.claims.put(
             row.series_id, Claim(row, vintage.seen_now(step, row.market), is_sure, before, was_rejected)
         )
+        if step.book.unmet:
+            step.book.unmet.note_new_terms(row.series_id)
 
 
 def _gist(row: Series) -> tuple[object, ...]:

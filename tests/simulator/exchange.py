@@ -29,7 +29,7 @@ class Exchange:
         self.lists, self.ids = {}, {}
         """By day: its rows, and the id of each of the house's series."""
         self._last = {}
-        self._once_listed = []
+        self._once_listed, self._left_behind = [], set()
         self.mistakes = {}
         """By the house's id: the fields that its row has wrong, and the right row."""
 
@@ -60,11 +60,8 @@ class Exchange:
         new.held, new.is_ended = dict.fromkeys(model.held, (0, 0)), False
         live = house.of(share.isin, today)
         is_near = lambda x: (x.kind, x.expiry) == (new.kind, new.expiry) and abs((x.strike or 0) - (strike or 0)) < 0.2  # noqa: E731
-        # Without a date, a row under the id of a package that has moved is a stale one.
-        is_moved = self.house.series[model.id].isin != share.isin
         if (
             model.expiry == FAR
-            and (self.gives_dates or not is_moved)
             and not any(map(is_near, live))
             and not any(x.product == new.product and x.basket for x in live)
         ):
@@ -96,6 +93,8 @@ class Exchange:
         terms, old_id, fields = self._last.get(series.id, (None, None, {}))
         if terms == _terms(series):
             return
+        if terms and terms[0] != series.isin:
+            self._left_behind.add(old_id)
         if terms is None and not (series.is_o_class or series.basket or series.is_lepo):
             self._once_listed.append(replace(series))
         fields = {"terms_date": str(today)} if self.gives_dates and today > self.world.days[0] else {}
@@ -111,7 +110,9 @@ class Exchange:
                 and each[0] == _terms(self.house.series[own])
                 and not self.house.series[own].is_ended
             }
-            new_id += f"_{series.id}" * (new_id in taken)
+            # Without a date, a row under the id of a package that has moved is a stale one.
+            is_left = new_id in self._left_behind and not self.gives_dates
+            new_id += f"_{series.id}" * (new_id in taken or is_left)
         elif self.way == "new id" and terms:
             new_id = f"{series.id.replace('-', '')}_{today:%m%d}"
         else:
@@ -142,6 +143,7 @@ class Exchange:
         cash = text(Fraction(basket.pop(CASH, 0)))
         deliverable = {"shares": {isin: text(Fraction(count)) for isin, count in basket.items()}, "cash": cash}
         fields |= {"deliverable": deliverable} if series.basket is not None else {}
+        fields |= {"product_code": f"{series.product}1"} if series.basket and series.market == "XCBO" else {}
         fields |= {name: True for name in ("o_class", "lepo") if getattr(series, f"is_{name}")}
         return series_message(series, standard_lot_size=text(series.standard_lot), **fields)
 

@@ -111,6 +111,10 @@ class ExchangeTrial(Trial):
     def _date(self, status):
         return [true | {"version": 1, "terms_date": status["due"]} for *_, true in self._mistaken(status)]
 
+    def may_wait(self, status):
+        """Without dates, only the day's positions show that an id was listed anew, and not by a stale list."""
+        return super().may_wait(status) or (not self.exchange.gives_dates and "is listed again" in status["detail"])
+
     def as_sent(self, message, today):
         return self.exchange.in_its_ids(message, today)
 

@@ -60,6 +60,10 @@ class Trial:
     def own_id(self, output):
         return output["series_id"]
 
+    def may_wait(self, status):
+        """The exercise of a package comes before the close of its components."""
+        return status.get("reason") == "missing_price"
+
     def _desk_works(self, shift):
         has_worked = False
         for key, status in list(self.statuses.items()):
@@ -157,8 +161,7 @@ class Trial:
             {"large_rounding"} if self.story.strict else {"unbalanced_positions"} if self.story.one_sided else set()
         )
         for output in self.desk.outputs:
-            # The exercise of a package comes before the close of its components.
-            if (output.get("action_type"), output.get("reason")) == ("exercise", "missing_price"):
+            if output.get("action_type") == "exercise" and self.may_wait(output):
                 continue
             if output["type"] == "rejection" or (
                 output["type"] == "action_status" and _needs_work(output) and output["reason"] not in excused

@@ -173,6 +173,17 @@ class TestNewIds:
         desk.send(held("A", 2, "X50", **there), m.delisting("120", NEXT, **there), m.close(NEXT))
         assert desk.net()["A"] == "28000.00"
 
+    def test_a_transfer_on_the_ex_date_lets_the_new_ids_in(self):
+        desk = Desk(book("100"), SPLIT, m.close(), m.transfer(f"{m.EX}T20:00:00+02:00"), adjusted("N50", "50"))
+        desk.send(held("A", 2, "N50"), m.compensation("120", f"{m.EX}T21:00:00+02:00"), m.close(NEXT))
+        assert (desk.rejected(), desk.net()["A"]) == ([], "28000.00")
+
+    def test_new_ids_outlast_a_postponement(self):
+        desk = Desk(book("100"), SPLIT, m.close(), adjusted("N50", "50", terms_date=m.EX))
+        desk.send(m.action(m.split(), ex_date=NEXT, revision=2), m.approval(revision=2), m.close(m.EX))
+        desk.send(held("A", 2, "N50", NEXT))
+        assert settled(desk) == {"A": 28000}
+
 
 class TestIdsThatAreUsedAgain:
     @pytest.mark.parametrize("fields", [{}, {"terms_date": m.EX}, {"version": 1}, {"version": 1, "terms_date": m.EX}])
@@ -209,10 +220,49 @@ class TestIdsThatAreUsedAgain:
         )
         assert settled(desk) == {"A": 2000}
 
+    def test_a_ladder_that_moves_may_be_listed_under_the_new_isin_in_advance(self):
+        there = {"underlying": m.XYZ}
+        rows = [adjusted(f"C{strike}", strike, terms_date=m.EX, **there) for strike in ("25", "50")]
+        desk = Desk(book("100", "50"), m.action(m.split(), new_underlying=m.XYZ), rows, m.close())
+        desk.send(held("A", 2, "C50", **there), m.delisting("120", NEXT, **there), m.close(NEXT))
+        assert (desk.net()["A"], desk.net()["B"]) == ("28000.00", "19000.00")
+
     def test_a_stale_list_changes_nothing(self):
         desk = Desk(book("100", "50"), SPLIT, m.close())
         assert desk.send(book("100", "50")[0]) == []
         assert settled(desk) == {"A": 14000, "B": 19000}
+
+
+class TestVolatilities:
+    """A contract is worth the same under a new id as under its old one."""
+
+    FIXED = (m.volatility("0.25", "C100"), m.volatility("0.6", "C50"))
+    OFFER = m.offer(announced_at="2007-04-20T08:00:00+02:00", cash_per_share="60")
+
+    def paid(self, desk):
+        final = self.OFFER | {"revision": 2, "status": "unconditional", "last_trading_date": NEXT}
+        desk.send([m.valuation(day) for day in (m.EX, NEXT)], final, m.close(NEXT))
+        return desk.net()
+
+    def kept(self, *more):
+        found = self.paid(
+            Desk(book("100", "50"), [*self.FIXED], self.OFFER, m.close("2007-04-20"), SPLIT, m.close(), *more)
+        )
+        assert float(found["A"]) > 200 * (60 - 50)
+        return found
+
+    def test_the_fixed_one_goes_with_the_contract(self):
+        rows = [adjusted(f"N{each}", each, terms_date=m.EX, exchange_decision=True) for each in ("25", "50")]
+        desk = Desk(book("100", "50"), [*self.FIXED], self.OFFER, m.close("2007-04-20"), SPLIT, rows, m.close())
+        assert self.paid(desk) == self.kept()
+        assert desk.of("volatility_fixed", "volatility", series_id="N50")[-1] == "0.25"
+
+    def test_one_that_comes_as_an_id_changes_hands_is_asked_for_again(self):
+        desk = Desk(book("100", "50"), [*self.FIXED], self.OFFER, m.close("2007-04-20"), SPLIT, m.close())
+        desk.send(m.volatility("0.4", "C50"), adjusted("C25", "25"), adjusted("C50", "50"))
+        assert self.paid(desk) == {}
+        desk.send(m.volatility("0.4", "C50"), m.volatility("0.6", "C25"))
+        assert desk.net() == self.kept(m.volatility("0.4", "C100"))
 
 
 class TestRowsThatWereRejected:
