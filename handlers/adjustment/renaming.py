@@ -9,7 +9,7 @@ from handlers.adjustment.plan import Plan
 from handlers.adjustment.planning import Planner
 from handlers.book.payments import Payments
 from handlers.book.step import Step
-from handlers.reference import claims, lookalikes
+from handlers.reference import claims, lookalikes, vintage
 from handlers.reference.terms import adjusted_on
 
 
@@ -19,7 +19,12 @@ def replaced_early(step: Step, ex_date: date, *, is_dated: bool = False) -> dict
     for key in book.index(claims.REPLACING).places(True):
         claim, now = book.claims.rows()[key], book.series.rows()[key]
         before = claim.before
-        if before and not now.ended and adjusted_on(now) == adjusted_on(before) and claims.is_of(step, claim, ex_date):
+        if (
+            before
+            and not now.ended
+            and adjusted_on(now) == adjusted_on(before)
+            and vintage.claim_is_of(step, claim, ex_date)
+        ):
             is_due = (before.terms.terms_date or date.min) < ex_date <= before.terms.expiry
             if is_due and adjusted_on(before) < ex_date and (claim.row.terms_date or not is_dated):
                 found[key] = before

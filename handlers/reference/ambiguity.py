@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from contracts.state import Listing
+from contracts.state import Claim, Listing
 from handlers.book.calculation import listed
 from handlers.book.index import Indexing
 from handlers.book.step import Step
@@ -41,10 +41,17 @@ def about(step: Step, listing: Listing) -> str | None:
         if claim and claim.is_sure and not (claim.before or claim.was_rejected)
         else None
     )
-    if claim and since and claims.is_of(step, claim, since) and not claims.is_after_a_pending_action(step, claim.row):
+    if (
+        claim
+        and since
+        and vintage.claim_is_of(step, claim, since)
+        and not claims.is_after_a_pending_action(step, claim.row)
+    ):
         is_earlier = any(not differences(past.terms, claim.row, but={"underlying"}) for past in listing.history)
         if not (is_earlier or lookalikes.is_same_contract(listing.terms, claim.row)):
             return f"{key} was adjusted, and is now listed with other terms ({differences(listing.terms, claim.row)})"
+    if claim and (found := _about_lone_claim(step, listing, claim)):
+        return found
     if listing.was and position_totals.has_open_interest(step, listing, step.days.closed):
         return f"{key} was the new id of {listing.was[0]} until its action was reversed, and still has positions"
     if listing.history or listing.succession or not lookalikes.may_be_new(listing):
@@ -71,10 +78,30 @@ def _about_old_id(step: Step, old: Listing) -> str | None:
     return _about_reuse(step, old)
 
 
+def _about_lone_claim(step: Step, holder: Listing, claim: Claim) -> str | None:
+    """An id is traded, and is listed with the adjusted terms of the next rung, up to one that is listed no more.
+
+    A stale list would have that one's id too.
+    """
+    ex_date, seen = adjusted_on(holder), {holder.terms.series_id}
+    if claim.was_rejected or not lookalikes.is_claimed(step, holder):
+        return None
+    if identity.last_used(step, holder) < ex_date:
+        return None
+    while found := lookalikes.candidates(step, claims.as_listing(claim, ex_date)):
+        key = found[0].terms.series_id
+        if key in seen or (above := step.book.claims.get(key)) is None:
+            is_left = key not in seen and identity.last_used(step, found[0]) < ex_date
+            return f"{holder.terms.series_id} is listed as if it had taken over from {key}" if is_left else None
+        seen.add(key)
+        claim = above
+    return None
+
+
 def _about_reuse(step: Step, old: Listing | None) -> str | None:
     """An old id is listed again and traded, before the contract's new id has been used."""
     claim = step.book.claims.get(old.terms.series_id) if old and old.successor else None
-    if not (old and claim and claims.is_of(step, claim, ex_date := adjusted_on(old))):
+    if not (old and claim and vintage.claim_is_of(step, claim, ex_date := adjusted_on(old))):
         return None
     key = old.terms.series_id
     if max(lookalikes.last_open(step, old), position_days.last_exercise_naming(step, key)) < ex_date:

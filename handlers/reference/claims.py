@@ -39,13 +39,6 @@ def _gist(row: Series) -> tuple[object, ...]:
     return row.strike, row.lot_size, row.terms_date
 
 
-def is_of(step: Step, claim: Claim, ex_date: date) -> bool:
-    """Whether the row is dated from that ex-date, or came after the cum day's close."""
-    if claim.row.terms_date:
-        return claim.row.terms_date >= ex_date
-    return vintage.came_after(step, Listing(claim.row, first_seen=claim.first_seen), ex_date) is not None
-
-
 def is_after_a_pending_action(step: Step, row: Series) -> bool:
     """Whether an action has yet to run, though its cum day is closed or the row is dated from its ex-date."""
     for case in docket.open_with_ex_date_by(step.book, max(row.terms_date or date.min, step.latest_plausible)):

@@ -33,17 +33,23 @@ def freed_on(step: Step, listing: Listing) -> date | None:
 
 def consider(step: Step, key: str) -> None:
     """Adopts a listing if it is plainly one adjusted contract under a new id, and follows up what that shows."""
-    book, pending = step.book, [key]
+    book, pending, seen = step.book, [key], set[str]()
     while pending:
         listing = book.series.get(pending.pop())
         if listing is None:
             continue
         claim, since = book.claims.get(listing.terms.series_id), None
-        if claim and not claim.before and (since := freed_on(step, listing)) and claims.is_of(step, claim, since):
-            if twin := lookalikes.twin_of(step, listing):
-                # Both ids are in use because the old one is listed for another contract.
-                succession.adopt(step, listing, twin)
-                listing = book.series.rows()[listing.terms.series_id]
+        if (
+            claim
+            and not claim.before
+            and (since := freed_on(step, listing))
+            and vintage.claim_is_of(step, claim, since)
+        ):
+            if not listing.ended and listing.terms.series_id not in seen and lookalikes.is_claimed(step, listing):
+                # A listing with its terms may have been taken for a twin, since both ids were in use.
+                seen.add(listing.terms.series_id)
+                pending += lookalikes.listed_with_terms(step, listing.terms)
+                pending += lookalikes.claimed_with_terms(step, listing.terms)
             if listing.successor and not claim.is_sure and by_trading(step, listing, last_used(step, listing)):
                 continue
         if claim and since and _is_borne_out(step, listing, claim, since):
@@ -92,7 +98,7 @@ def stated_predecessor(step: Step, new: Listing) -> Listing | None:
 
 def _is_borne_out(step: Step, holder: Listing, claim: Claim, since: date) -> bool:
     """Whether the list itself shows that the claim has the id from that day."""
-    if not claims.is_of(step, claim, since):
+    if not vintage.claim_is_of(step, claim, since):
         return False
     if holder.ended is None and lookalikes.is_same_contract(holder.terms, claim.row):
         return False
@@ -221,3 +227,4 @@ def after_report(step: Step, key: str, *, is_price: bool) -> None:
     first_held = link.held_from or date.max
     if (are_both_priced or lookalikes.last_open(step, old) >= first_held) and succession.may_be_undone(book, heir):
         succession.undo(step, old, has_twin=True)
+        consider(step, heir.terms.series_id)

@@ -73,18 +73,22 @@ def with_terms(step: Step, series: Series, *, ticks: int = 0) -> Iterator[Listin
 def candidates(step: Step, new: Listing, *, ticks: int = 0) -> list[Listing]:
     """The adjusted contracts that the listing may be under a new id. A product code that fits tells several apart."""
     found = [old for old in with_terms(step, new.terms, ticks=ticks) if not old.successor and _may_be(step, old, new)]
-    for name in ("product_code", "o_class"):
-        found = [old for old in found if getattr(old.terms, name) == getattr(new.terms, name)] or found
-    return found
+    if same := [old for old in found if old.terms.product_code == new.terms.product_code]:
+        return [old for old in same if old.terms.o_class == new.terms.o_class] or same
+    # Only an O-class must have a code of its own.
+    return (
+        [old for old in found if old.created == adjusted_on(old)]
+        or [old for old in found if old.terms.o_class == new.terms.o_class]
+        or found
+    )
 
 
-def twin_of(step: Step, old: Listing) -> Listing | None:
-    """The one new listing that has the adjusted terms of a contract, whose own id upstream has not confirmed."""
-    if old.ended or old.keeps_id or (ex_date := adjusted_on(old)) == date.min:
-        return None
-    listings = (step.book.series.rows()[key] for key in listed_with_terms(step, old.terms))
-    found = [each for each in listings if is_fresh(step, each, ex_date)]
-    return found[0] if len(found) == 1 and not any(with_terms(step, old.terms)) else None
+def is_claimed(step: Step, old: Listing) -> bool:
+    """Whether its id has been listed with other terms since its last adjustment, and not with its own."""
+    claim = None if old.keeps_id else step.book.claims.get(old.terms.series_id)
+    if claim is None or claim.before or is_same_contract(old.terms, claim.row):
+        return False
+    return (ex_date := adjusted_on(old)) > date.min and vintage.claim_is_of(step, claim, ex_date)
 
 
 def near_misses(step: Step, new: Listing) -> list[Listing]:
@@ -119,7 +123,7 @@ def _may_be(step: Step, old: Listing, new: Listing) -> bool:
     if old.succession and old.succession.ex_date == ex_date and (new.terms.terms_date or ex_date) > ex_date:
         # It has had its new id for that action, and this row is of a later one.
         return False
-    if old.ended or old.created == ex_date:
+    if old.ended or (old.created == ex_date and not old.succession) or is_claimed(step, old):
         return True
     if old.has_twin or are_both_held(step, old, new):
         return False

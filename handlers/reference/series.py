@@ -23,6 +23,8 @@ from handlers.reference.terms import (
 from handlers.timeline import trading
 from handlers.timeline.action_order import applied_ratios
 
+_NOT_OF_THE_CONTRACT = {"series_id", "underlying", "standard_lot_size"}
+
 
 def receive_series(step: Step, message: Series) -> Refusal | None:
     """`message` has the key of the listing that now has its id."""
@@ -53,6 +55,9 @@ def _receive_new(step: Step, message: Series) -> Refusal | None:
 def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | None:
     known, changed = listing.terms, differences(listing.terms, message)
     is_higher = message.version > known.version
+    if listing.succession and lookalikes.is_same_contract(known, message) and not is_higher:
+        # What it took over from its old id is no contradiction.
+        changed = differences(known, message, but={"standard_lot_size", "o_class", "deliverable"})
     if has_moved(listing) and _is_new_standard_series(step, message, listing):
         claims.keep(step, message, is_sure=True)
         return None
@@ -107,7 +112,7 @@ def _is_claim(step: Step, row: Series, listing: Listing, since: date) -> bool:
     """Keeps the row as a claim, if an action has freed its id and the row is not plainly of the same contract."""
     known, book = listing.terms, step.book
     is_dated, is_higher = (row.terms_date or date.min) >= since, row.version > known.version
-    is_earlier = any(not differences(past.terms, row, but={"series_id", "underlying"}) for past in listing.history)
+    is_earlier = any(not differences(past.terms, row, but=_NOT_OF_THE_CONTRACT) for past in listing.history)
     is_now = lookalikes.is_same_contract(known, row) and not (is_earlier and differences(known, row))
     if listing.ended and listing.ended.reason != RENAMED:
         # Ended by the action. Without a date, a higher version with other terms corrects what was settled.
@@ -119,6 +124,7 @@ def _is_claim(step: Step, row: Series, listing: Listing, since: date) -> bool:
         is_open = heir and heir.succession and not heir.succession.is_certain and succession.may_be_undone(book, heir)
         if is_open and lookalikes.could_be_a_new_strike(known) and not is_earlier:
             succession.undo(step, listing, keeps_id=True)
+            identity.consider(step, listing.successor or "")
         return listing.ended is not None
     elif listing.ended:
         claims.keep(step, row, is_sure=is_dated or is_higher or not is_earlier)

@@ -8,7 +8,7 @@ from datetime import date
 from enum import Enum, auto
 
 from contracts.reference import Series
-from contracts.state import Case, Correction, FirstSeen, Listing
+from contracts.state import Case, Claim, Correction, FirstSeen, Listing
 from handlers.book import docket
 from handlers.book.days import NEVER
 from handlers.book.step import Step
@@ -53,6 +53,13 @@ def came_after(step: Step, listing: Listing, ex_date: date) -> FirstSeen | None:
     """When it first came, if that was after the cum day's close."""
     seen = listing.first_seen
     return seen if seen and seen.closed >= cum_day_in(step, listing, ex_date) else None
+
+
+def claim_is_of(step: Step, claim: Claim, ex_date: date) -> bool:
+    """Whether the row is dated from that ex-date, or came after the cum day's close."""
+    if claim.row.terms_date:
+        return claim.row.terms_date >= ex_date
+    return came_after(step, Listing(claim.row, first_seen=claim.first_seen), ex_date) is not None
 
 
 def is_older(seen: FirstSeen | None, ex_date: date) -> bool:

@@ -60,7 +60,7 @@ async def test_input_that_follows_a_declined_move_is_accepted(site):
 
 
 @pytest.mark.slow
-async def test_verify_passes_on_what_the_first_release_wrote_and_names_what_is_corrected(site, tmp_path):
+async def test_verify_passes_on_what_the_first_release_wrote_and_names_what_it_cannot_vouch_for(site, tmp_path):
     sound = {"underlying": m.XYZ}
     night = [
         m.series(market="XPAR", **sound),
@@ -91,5 +91,5 @@ async def test_verify_passes_on_what_the_first_release_wrote_and_names_what_is_c
     cash = [output["amount"] for output in await site.outputs("cash-settlements") if output["account"] == "A"]
     assert cash == ["6.20", "-6.20", "2.50"]
     told = site.command("verify").stdout
-    assert f"{m.ABC}: " in told.partition("corrected results of an earlier one")[2]
-    assert (m.XYZ in told, "Nothing else is missing" in told) == (False, True)
+    assert f"{m.ABC}: " in told.partition("not vouched for:")[2]
+    assert (m.XYZ in told, "Nothing is missing" in told) == (False, True)

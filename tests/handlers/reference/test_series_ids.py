@@ -134,6 +134,16 @@ class TestNewIds:
         )
         assert settled(desk) == {"A": 125 * (120 - 80)}
 
+    def test_an_o_class_with_its_parents_terms_is_told_by_its_code(self):
+        own = {"market": "XAMS"}
+        desk = Desk(book("100", **own), SPLIT, m.close(), m.series("O50", "50", product_code="ABO", **own))
+        desk.send(m.series("C100", "50", version=1, **own), held("A", 1, "C100"), held("A", 1, "O50"))
+        assert settled(desk) == {"A": 14000}
+
+    def test_its_row_may_come_every_night(self):
+        row = adjusted("N50", "50", standard_lot_size="200")
+        assert Desk(book("100"), SPLIT, m.close(), row, m.close(m.EX), row).rejected() == []
+
     def test_an_action_states_the_ids(self):
         desk = Desk(book("100", "50"), m.action(m.split(), new_series_ids={"C100": "C50", "C50": "C25"}), m.close())
         found = {(x["previous"]["series_id"], x["series_id"], x["strike"]) for x in desk.of("series_adjusted")}
@@ -201,6 +211,33 @@ class TestIdsThatAreUsedAgain:
         facts = *rows, held("A", 1, "C50"), held("C", 1, "C100")
         desk = Desk(book("100"), SPLIT, m.close(), [facts[each] for each in order])
         assert settled(desk) == {"A": 14000, "C": 2000}
+
+    @DATED
+    @pytest.mark.parametrize("order", [*permutations(range(4))])
+    def test_a_ladder_moves_down_a_rung_and_gets_a_new_top(self, order, dated):
+        """A dividend of a tenth takes 100 to 90, and 90 to 81. The lot becomes 111."""
+        rows = [
+            m.series(f"C{x}", x, lot_size=lot, **dated) for x, lot in (("81", "111"), ("90", "111"), ("100", "100"))
+        ]
+        facts = *rows, [held("A", 1, "C90"), held("B", 1, "C81"), held("C", 1, "C100")]
+        desk = Desk(book("100", "90"), m.action(m.ratio("0.9")), m.close(), [facts[each] for each in order])
+        assert settled(desk) == {"A": 111 * 30, "B": 111 * 39, "C": 2000}
+
+    @pytest.mark.parametrize("order", [*permutations(range(4))])
+    def test_an_o_class_with_its_parents_terms_and_a_new_strike_under_the_old_id(self, order):
+        own = {"market": "XAMS", "terms_date": m.EX}
+        rows = (
+            m.series("C50", "50", **own),
+            m.series("O50", "50", product_code="ABO", **own),
+            m.series("C100", "100", **own),
+        )
+        facts = *rows, [held("A", 1, "C50"), held("A", 1, "O50"), held("C", 1, "C100")]
+        desk = Desk(book("100", market="XAMS"), SPLIT, m.close(), [facts[each] for each in order])
+        assert settled(desk) == {"A": 14000, "C": 2000}
+
+    def test_an_undated_row_that_only_a_renamed_contract_explains_is_held(self):
+        desk = Desk(book("100"), m.series("C50", "50"), SPLIT, m.close(), adjusted("C50", "50"), held("A", 1, "C50"))
+        assert (settled(desk), desk.state("L1")) == ({}, "held ambiguous_series")
 
     def test_an_exercise_waits_until_it_is_clear_whose_id_it_has(self):
         desk = Desk(book("100"), SPLIT, m.close(), adjusted("C50", "50"), m.series("C100", "100"))
