@@ -31,7 +31,7 @@ def adopt(step: Step, old: Listing, new: Listing, *, is_stated: bool = False, is
     book, ex_date, key = step.book, adjusted_on(old), new.terms.series_id
     held_from = position_totals.first_reported(step, new, ex_date - _DAY)
     own_from = min(held_from, lookalikes.first_priced(step, new, ex_date))
-    is_certain = is_stated or bool(old.ended) or old.created == ex_date
+    is_certain = is_stated or bool(old.ended) or (old.created == ex_date and not old.succession)
     link = Succession(
         old.terms.series_id,
         ex_date,

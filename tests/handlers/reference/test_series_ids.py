@@ -236,7 +236,8 @@ class TestIdsThatAreUsedAgain:
         assert settled(desk) == {"A": 14000, "C": 2000}
 
     def test_an_undated_row_that_only_a_renamed_contract_explains_is_held(self):
-        desk = Desk(book("100"), m.series("C50", "50"), SPLIT, m.close(), adjusted("C50", "50"), held("A", 1, "C50"))
+        desk = Desk(book("100"), m.series("C50", "50"), SPLIT, policy="[markets.XBRU]\nmultiply_positions = true")
+        desk.send(m.close(), m.series("C50", "50"), held("A", 2, "C50"))
         assert (settled(desk), desk.state("L1")) == ({}, "held ambiguous_series")
 
     def test_an_exercise_waits_until_it_is_clear_whose_id_it_has(self):
