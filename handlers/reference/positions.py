@@ -103,18 +103,21 @@ def _is_correction(step: Step, message: Position, listing: Listing) -> bool:
     undone = (rows.get(message.series_id) for rows in step.book.undo.groups.values())
     if any(undo and undo.positions and used_positions.covers(undo.positions, message.date) for undo in undone):
         return True
-    is_wanted = step.policy.positions == "snapshots" or _is_awaited(step, message.date) or _may_run_anew(step, message)
+    is_wanted = (
+        step.policy.positions == "snapshots" or _is_awaited(step, message.date) or _may_run_anew(step, message, listing)
+    )
     return is_wanted and (not listing.ended or listing.ended.reason == RENAMED)
 
 
-def _may_run_anew(step: Step, message: Position) -> bool:
+def _may_run_anew(step: Step, message: Position, listing: Listing) -> bool:
     """Whether it is a forgotten position of the day of an action that ran under another policy."""
     book = step.book
     held = book.positions.get(message.series_id, message.account)
     if held is None or position_days.is_kept(held, message.date, book.header.positions_from):
         return False
     outdated = (case.run for case in docket.applied(book) if has_changed(step, case.rules, day_of(case) or date.max))
-    return any(run and run.finding.due == message.date for run in outdated)
+    due = filter(None, (run.finding.due for run in outdated if run))
+    return any(message.date in (day, position_days.traded_on(step, listing, day)) for day in due)
 
 
 def _in_old_terms(message: Position, listing: Listing, old: Holding | None, new: Holding) -> Refusal | None:

@@ -60,7 +60,7 @@ def test_a_story_ends_rightly_on_each_preset(venue):
         Trial(Story(seed, venue=venue)).play().check()
 
 
-@pytest.mark.parametrize("seed", [4, 53, 93, *seeds(40, quick=5)])
+@pytest.mark.parametrize("seed", [4, 53, 93, 4800, *seeds(40, quick=5)])
 def test_a_story_under_a_wrong_policy_is_put_right(seed):
     WrongPolicyTrial(seed).play().check()
 
