@@ -57,6 +57,7 @@ TABLES: dict[str, Any] = {
     "rejected_series": RejectedSeries,
     "unlisted": date,
     "own_reports": date,
+    "reused_ids": date,
     "holdings": dict[str, Holding],
     "balanced": bool,
     "rejected_positions": RejectedPosition,

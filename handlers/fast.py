@@ -147,6 +147,8 @@ def store_positions(step: Step, rows: Sequence[Any], start: int, day: date | Non
                 if listing.ended and series_ids.has_reused_ids(book):
                     listing = listings[series_ids.key_on(book, series_id)]
                 first_day = _first_plain_day(listing) if any(listing[1:5]) or listing.named_from else date.min
+                if listing.first_seen and book.claims.groups and not listing.succession:
+                    break
                 key = listing.terms.series_id
                 own, known = changed.setdefault(key, {}), ledger.lookup(key)
             if size == _MESSAGE and row["type"] != "position":

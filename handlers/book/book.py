@@ -49,6 +49,8 @@ class Book:
         self.unlisted: Table[date] = self.tables["unlisted"]
         # By new id and account, where the old id has been used since: the first day of a report under the new one.
         self.own_reports: Table[date] = self.tables["own_reports"]
+        # By key: each listing that took its id from another, and the day from which it has it.
+        self.reused_ids: Table[date] = self.tables["reused_ids"]
         self.positions = Ledger(self.tables["holdings"])
         # By series: that it had open interest and balanced at a close whose positions are no longer kept.
         self.balanced: Table[bool] = self.tables["balanced"]

@@ -19,7 +19,16 @@ from handlers.kinds import (
 )
 from handlers.lifecycle.reasons import Wait
 from handlers.lifecycle.states import STUCK
-from handlers.reference import fx_rates, identity, positions, prices, rejected_positions, series, series_ids
+from handlers.reference import (
+    fx_rates,
+    identity,
+    positions,
+    prices,
+    rejected_positions,
+    rejected_series,
+    series,
+    series_ids,
+)
 from handlers.takeover import fixing, new_series, volatilities
 from handlers.timeline import trading
 
@@ -31,7 +40,8 @@ def dispatch(step: Step, message: BookInput, raw: bytes, origin: str) -> None:
     """
     logged, first = len(step.book.log), len(step.outputs)
     step.shared.progress += 1
-    message = series_ids.with_key(step.book, message)
+    if step.book.reused_ids.groups:
+        message = series_ids.with_key(step.book, message)
     refusal = step.attempt(lambda: _handle(step, message, raw, origin) or _flag_results(step, message, logged))
     if refusal is None:
         if step.outputs:
@@ -182,12 +192,12 @@ def _receive_series(step: Step, message: Series) -> Refusal | None:
         return refusal
     found_book(step, message.market, message.currency)
     is_new = step.book.series.get(message.series_id) is None
-    was_missed = step.book.unlisted.get(message.series_id) or step.book.rejected_series.get(message.series_id)
+    was_missed = step.book.parked.groups and rejected_series.is_marked(step, message.series_id)
     is_in_offer = is_new and step.book.fixing.groups and not trading.settled_by(step)
     is_in_offer, logged = is_in_offer and not series.is_renamed_contract(step, message), len(step.book.log)
     if refusal := (new_series.refuse(step, message) if is_in_offer else None) or series.receive_series(step, message):
         return refusal
-    if len(step.book.log) > logged:
+    if len(step.book.log) > logged and (step.book.actions.groups or step.book.links.groups):
         identity.consider(step, message.series_id)
     # Released first, since a volatility that the exchange supplied may be among them.
     step.mended_series = message.series_id if was_missed else None

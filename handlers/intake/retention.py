@@ -113,7 +113,7 @@ def _forget_series(book: Book, horizon: date, *, is_settled: bool) -> None:
             book.forget_positions(series_id)
             book.exercised.drop(series_id)
             if expiry < horizon:
-                for table in (book.series, book.supplied, book.volatilities, book.claims):
+                for table in (book.series, book.supplied, book.volatilities, book.claims, book.reused_ids):
                     table.put(series_id, None)
     book.forget_unused_o_classes()
 

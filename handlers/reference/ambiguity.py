@@ -5,17 +5,9 @@ from datetime import date, timedelta
 
 from contracts.state import Claim, Listing
 from handlers.book.calculation import listed
-from handlers.book.index import Indexing
 from handlers.book.step import Step
 from handlers.reference import claims, identity, lookalikes, position_days, position_totals, series_ids, vintage
 from handlers.reference.terms import RENAMED, adjusted_on, differences
-
-
-def _if_nameless(_group: str, key: str, listing: Listing) -> list[tuple[bool, str]]:
-    return [(True, key)] if listing.ended and listing.ended.reason == RENAMED and not listing.successor else []
-
-
-_NAMELESS = Indexing("series", _if_nameless)
 
 
 def among(step: Step, keys: Iterable[str], day: date | None) -> dict[str, str]:
@@ -23,7 +15,8 @@ def among(step: Step, keys: Iterable[str], day: date | None) -> dict[str, str]:
     book = step.book
     if not (book.actions.groups or book.links.groups):
         return {}
-    nameless = [x.terms.series_id for x in book.index(_NAMELESS).rows(True) if day and x.terms.expiry >= day]
+    ended = (x for x in book.series.rows().values() if x.ended and x.ended.reason == RENAMED and not x.successor)
+    nameless = sorted(x.terms.series_id for x in ended if x.terms.expiry >= day) if day else []
     return {key: found for key in (*keys, *nameless) if (found := about(step, book.series.rows()[key]))}
 
 

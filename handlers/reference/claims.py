@@ -65,6 +65,7 @@ def take_up(step: Step, holder: Listing, claim: Claim, since: date) -> Listing |
     listing = as_listing(claim, since)
     listing = listing._replace(terms=listing.terms.model_copy(update={"series_id": key}))
     book.claims.put(old, None)
+    book.reused_ids.put(key, since)
     succession.store(book, listing)
     succession.store(book, holder._replace(ended=holder.ended or Ending(since, RENAMED), keeps_id=False))
     _move_data(step, old, key, since)

@@ -8,10 +8,10 @@ from contracts.reference import Series
 from contracts.state import Claim, Listing
 from handlers.book.index import Indexing
 from handlers.book.step import Step
-from handlers.reference import position_totals, vintage
+from handlers.reference import position_days, position_totals, vintage
 from handlers.reference.terms import RENAMED, adjusted_on
 from handlers.reference.vintage import Vintage
-from handlers.rules import lots
+from handlers.rules import holdings, lots
 from handlers.rules.baskets import Basket
 
 # A feed may lag. After this long, though, one that has used the old id has shown that it keeps it.
@@ -123,7 +123,11 @@ def _may_be(step: Step, old: Listing, new: Listing) -> bool:
     if old.succession and old.succession.ex_date == ex_date and (new.terms.terms_date or ex_date) > ex_date:
         # It has had its new id for that action, and this row is of a later one.
         return False
-    if old.ended or (old.created == ex_date and not old.succession) or is_claimed(step, old):
+    if old.ended or (old.created == ex_date and not old.succession):
+        return True
+    if is_claimed(step, old) and (
+        step.book.claims.rows()[old.terms.series_id].is_sure or have_followed(step, old, new)
+    ):
         return True
     if old.has_twin or are_both_held(step, old, new):
         return False
@@ -141,6 +145,26 @@ def is_much_later(new: Listing, ex_date: date) -> bool:
 def may_be_new(listing: Listing) -> bool:
     """Whether anything about it could show that it came with an action."""
     return bool(listing.first_seen or listing.terms.terms_date or listing.terms.replaces)
+
+
+def have_followed(step: Step, old: Listing, new: Listing) -> bool:
+    """Whether the cum day's holders are found under the new id, or there were none.
+
+    One that goes on with just its old position under the old id, and has another under the new, shows two contracts.
+    """
+    book, ex_date, key = step.book, adjusted_on(old), new.terms.series_id
+    was_held = is_found = has_stayed = False
+    for account, held in book.positions.accounts(old.terms.series_id).items():
+        if not any(carried := position_days.contracts_on(old, holdings.until(held, ex_date), ex_date)):
+            continue
+        own = book.positions.get(key, account)
+        there = own and holdings.first_report(own, book.own_reports.get(account, key) or ex_date)
+        if there and there[1:3] == carried:
+            return True
+        here = holdings.first_report(held, ex_date)
+        was_held, is_found = True, is_found or bool(there and any(there[1:3]))
+        has_stayed |= bool(here and here[1:3] == carried)
+    return not was_held or (is_found and not has_stayed)
 
 
 def are_both_held(step: Step, old: Listing, new: Listing) -> bool:

@@ -41,7 +41,8 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         and (later := identity.by_trading(step, listing, day))
     ):
         return receive_position(step, message.model_copy(update={"series_id": later.terms.series_id}), later)
-    succession.note_use(step, listing, day, account)
+    if listing.succession:
+        succession.note_use(step, listing, day, account)
     old = book.positions.get(series_id, account)
     new = holdings.with_report(old, day, message.long, message.short)
     if listing.ended and (refusal := moved_refusal(listing, day)):
@@ -67,6 +68,8 @@ def receive_position(step: Step, message: Position, listing: Listing) -> Refusal
         if listing.successor or listing.succession:
             succession.pass_on(step, series_id, account)
             identity.after_report(step, series_id, is_price=False)
+        elif old is None and listing.first_seen and book.claims.groups:
+            identity.consider(step, series_id)
     if book.rejected_positions.groups:
         rejected_positions.mended(step, message)
     return None
@@ -76,7 +79,7 @@ def _opens_a_new_contract(step: Step, message: Position, listing: Listing) -> bo
     """Whether a position under an id that has ended is more than a repeat of the last one, or a zero."""
     held = step.book.positions.get(message.series_id, message.account)
     is_repeat = (message.long, message.short) == position_days.contracts_on(listing, held, message.date)
-    return bool(message.long or message.short) and (bool(listing.successor) or not is_repeat)
+    return bool(message.long or message.short) and not is_repeat
 
 
 def _before_late_report(step: Step, listing: Listing, old: Holding | None, day: date) -> None:

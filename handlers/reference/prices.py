@@ -54,7 +54,8 @@ def receive_series_price(step: Step, message: SeriesPrice, listing: Listing) -> 
         return receive_series_price(step, message.model_copy(update={"series_id": later.terms.series_id}), later)
     price, day = Price(message.price, message.currency), message.date.isoformat()
     if step.book.series_prices.get(message.series_id, day) != price:
-        succession.note_use(step, listing, message.date)
+        if listing.succession:
+            succession.note_use(step, listing, message.date)
         step.book.series_prices.put(message.series_id, price, day)
         if listing.first_seen:
             vintage.note_evidence(step, step.book.series.rows()[message.series_id], message.date, is_price=True)

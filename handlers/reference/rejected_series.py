@@ -39,6 +39,10 @@ def _exact(value: object) -> object:
     return str(value) if isinstance(value, float) else value
 
 
+def is_marked(step: Step, series_id: str) -> bool:
+    return bool(step.book.unlisted.get(series_id) or step.book.rejected_series.get(series_id))
+
+
 def note_unlisted(step: Step, fields: Mapping[str, Any]) -> None:
     """For a position or exercise that was rejected because its series is not known."""
     if (day := _open_on(fields)) and (series_id := readable(NAME, fields.get("series_id"))):

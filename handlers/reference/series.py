@@ -32,9 +32,10 @@ def receive_series(step: Step, message: Series) -> Refusal | None:
     listing = book.series.get(key)
     if refusal := _receive_known(step, message, listing) if listing else _receive_new(step, message):
         return refusal
-    series_id = series_ids.id_of(listing) if listing else key
-    book.rejected_series.put(series_id, None)
-    book.unlisted.put(series_id, None)
+    if book.rejected_series.groups or book.unlisted.groups:
+        series_id = series_ids.id_of(listing) if listing else key
+        book.rejected_series.put(series_id, None)
+        book.unlisted.put(series_id, None)
     return None
 
 
@@ -53,6 +54,11 @@ def _receive_new(step: Step, message: Series) -> Refusal | None:
 
 
 def _receive_known(step: Step, message: Series, listing: Listing) -> Refusal | None:
+    if message.replaces and message.replaces in map(
+        series_ids.without_day, step.book.with_predecessors(message.series_id)[1:]
+    ):
+        # A list may go on saying what it said for an earlier action.
+        message = message.model_copy(update={"replaces": None})
     known, changed = listing.terms, differences(listing.terms, message)
     is_higher = message.version > known.version
     if listing.succession and lookalikes.is_same_contract(known, message) and not is_higher:

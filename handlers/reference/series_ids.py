@@ -39,7 +39,7 @@ def key_from(series_id: str, day: date) -> str | None:
 
 
 def has_reused_ids(book: Book) -> bool:
-    return bool(book.series.groups and book.index(_LATER).labels)
+    return bool(book.reused_ids.groups)
 
 
 def key_on(book: Book, series_id: str, day: date = date.max) -> str:

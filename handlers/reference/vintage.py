@@ -28,17 +28,20 @@ class Vintage(Enum):
 
 
 def seen_now(step: Step, market: str | None) -> FirstSeen | None:
-    days, loaded_after = step.days_in(market) if market else step.days, step.book.header.loaded_after
+    days = step.days_in(market) if market else step.days
     if days.closed == NEVER:
         return None
+    loaded_after = step.book.header.loaded_after
     return FirstSeen(days.closed, days.vouched if step.has_market and days.vouched > (loaded_after or NEVER) else None)
 
 
 def first_seen(step: Step, series: Series, series_id: str) -> FirstSeen | None:
     """When a new series first came, which may have been in a message that was rejected."""
     book, seen = step.book, seen_now(step, series.market)
+    if seen is None or not (book.rejected_series.groups or book.unlisted.groups):
+        return seen
     rejected, held_on = book.rejected_series.get(series_id), book.unlisted.get(series_id)
-    if seen and rejected and not (held_on and held_on < (series.terms_date or held_on)):
+    if rejected and not (held_on and held_on < (series.terms_date or held_on)):
         sent = (rejected.strike, series.strike), (rejected.lot_size, series.lot_size)
         is_same = all(then in (None, now) for then, now in sent)
         seen = rejected.first_seen if is_same else seen._replace(is_contradicted=rejected.first_seen != seen)

@@ -66,6 +66,12 @@ def by_day(held: Holding | None) -> dict[date, tuple[int, int]]:
     }
 
 
+def until(held: Holding, day: date) -> Holding | None:
+    """The last report from before that day, as a holding of its own."""
+    last = last_report(held, day - timedelta(1))
+    return last and Holding(*last[:3])
+
+
 def packed(reports: Mapping[date, tuple[int, int]]) -> Holding:
     first, *later = sorted(reports)
     held = with_report(None, first, *reports[first])

@@ -265,6 +265,13 @@ class TestIdsThatAreUsedAgain:
         desk.send(held("A", 2, "C50", **there), m.delisting("120", NEXT, **there), m.close(NEXT))
         assert (desk.net()["A"], desk.net()["B"]) == ("28000.00", "19000.00")
 
+    @pytest.mark.parametrize("order", [*permutations(range(4))])
+    def test_a_stale_row_beside_a_twin_leaves_the_holders_their_contract(self, order):
+        facts = m.series("C100", "100"), m.series("N50", "50"), held("A", 2, "C100"), held("B", 3, "N50")
+        desk = Desk(book("100"), SPLIT, m.close(), policy="[markets.XBRU]\nmultiply_positions = true")
+        desk.send([facts[each] for each in order])
+        assert settled(desk) == {"A": 14000, "B": 21000}
+
     def test_a_stale_list_changes_nothing(self):
         desk = Desk(book("100", "50"), SPLIT, m.close())
         assert desk.send(book("100", "50")[0]) == []
