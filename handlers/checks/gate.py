@@ -23,13 +23,17 @@ from handlers.reference.terms import came_from
 
 Check = Callable[[Step, Effect], Iterable[Concern]]
 
+# These come first, since the wrong list of series makes every other finding moot.
+CHECKS_OF_THE_LIST: dict[str, Check] = {
+    "ambiguous_series": listings.ambiguous_series,
+    "uncertain_terms": listings.uncertain_terms,
+    "rejected_series": listings.rejected,
+    "expired_position": listings.expired_position,
+}
 CHECKS: dict[str, Check] = {
     "possible_duplicate": terms.possible_duplicate,
     "series_moved": terms.series_moved,
     "later_action": terms.later_action,
-    "ambiguous_series": listings.ambiguous_series,
-    "uncertain_terms": listings.uncertain_terms,
-    "rejected_series": listings.rejected,
     "already_adjusted": terms.already_adjusted,
     "ratio_disagrees": figures.ratio_disagrees,
     "implausible_price": closes.implausible_price,
@@ -40,7 +44,6 @@ CHECKS: dict[str, Check] = {
     "unbalanced_positions": positions.unbalanced,
     "large_rounding": terms.large_rounding,
     "unusual_exercise": exercises.unusual_exercise,
-    "expired_position": listings.expired_position,
 }
 
 
@@ -112,7 +115,9 @@ def _nothing_left(step: Step, effect: Effect) -> Verdict | None:
 
 
 def _checked(step: Step, effect: Effect, verdict: Verdict) -> Verdict:
-    concerns = [concern for check in CHECKS.values() for concern in check(step, effect)]
+    concerns = [
+        concern for check in (*CHECKS_OF_THE_LIST.values(), *CHECKS.values()) for concern in check(step, effect)
+    ]
     if not concerns:
         return verdict
     warnings = tuple(doubt(concern.hold, concern.found) for concern in concerns)

@@ -100,14 +100,15 @@ def test_without_a_part_of_the_price_check_a_story_pays_wrongly(part, flaw, venu
 
 def test_every_check_has_a_control():
     """A check that only warns changes no money."""
-    assert {*CONTROLS, *OF_THE_EXCHANGE, "expired_position"} == gate.CHECKS.keys()
+    assert CONTROLS.keys() == gate.CHECKS.keys()
+    assert {*OF_THE_EXCHANGE, "expired_position"} == gate.CHECKS_OF_THE_LIST.keys()
 
 
 @pytest.mark.parametrize("check", OF_THE_EXCHANGE)
 def test_without_a_check_of_the_list_a_story_ends_wrongly(check, monkeypatch):
     story = partial(story_with_exchange, flaws=OF_THE_EXCHANGE[check], venue=None, strict=True)
     with monkeypatch.context() as patch:
-        patch.delitem(gate.CHECKS, check)
+        patch.delitem(gate.CHECKS_OF_THE_LIST, check)
         faults = ((seed, fault) for seed in range(300) if (fault := fault_in(story(seed), ExchangeTrial)))
         seed = next(seed for seed, fault in faults if fault.kind.startswith("wrong"))
     assert fault_in(story(seed), ExchangeTrial) is None

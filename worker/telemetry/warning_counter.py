@@ -7,7 +7,9 @@ from handlers.lifecycle.reasons import Hold, OnApproval, Trait
 from handlers.lifecycle.standing import reason_of, state_of
 from handlers.lifecycle.states import State
 
-WARNING_REASONS = tuple(sorted({hold.code for hold in Hold if Trait.CHECK in hold.row.traits}))
+# These appear with their first count, so that a new worker shows the labels that it always has. The alert sees both.
+_WHEN_COUNTED = {Hold.AMBIGUOUS_SERIES, Hold.UNCERTAIN_TERMS, Hold.EXPIRED_POSITION}
+WARNING_REASONS = tuple(sorted({hold.code for hold in set(Hold) - _WHEN_COUNTED if Trait.CHECK in hold.row.traits}))
 
 
 class WarningCounter:
