@@ -1,5 +1,6 @@
 """An adjustment that comes after its ex-date. Trading has gone on without it, so a person must look."""
 
+from collections.abc import Set
 from datetime import date, timedelta
 
 from contracts.events import CorporateAction
@@ -13,7 +14,7 @@ from handlers.kinds import (
 )
 from handlers.lifecycle.reasons import Hold
 from handlers.lifecycle.standing import is_waived
-from handlers.reference import packages, position_totals
+from handlers.reference import packages, position_days, position_totals
 from handlers.reference.terms import has_moved, terms_on
 from handlers.timeline import action_order
 
@@ -23,8 +24,10 @@ _SETTLED_BY_DAY = [
 ]
 
 
-def late(step: Step, case: Case, calculation: Calculation, ex_date: date, *, moves: bool) -> Verdict | None:
-    if moves and (exercised := _exercised_since(step, ex_date)):
+def late(
+    step: Step, case: Case, calculation: Calculation, ex_date: date, *, moves: bool, staying: Set[str] = frozenset()
+) -> Verdict | None:
+    if moves and (exercised := _exercised_since(step, ex_date, but=staying)):
         detail = (
             f"Exercise {exercised} was settled under this ISIN, and could be again under the new one. "
             "Cancel it by a revision and approve that. Then approve this, and send the exercise under the new ISIN."
@@ -82,7 +85,11 @@ def traded_since(step: Step, day: date) -> str | None:
     return exercised and f"exercise {exercised} has been settled"
 
 
-def _exercised_since(step: Step, day: date) -> str | None:
-    """The lowest id among the exercises that were settled for that day or a later one."""
+def _exercised_since(step: Step, day: date, but: Set[str] = frozenset()) -> str | None:
+    """The lowest id among the exercises that were settled for that day or a later one, but for those of some series."""
     indexes = [*map(step.book.index, _SETTLED_BY_DAY)]
-    return min((next(x.places(each)) for x in indexes for each in x.labels if each >= day), default=None)
+    left_out = {key for series_id in but for key in position_days.exercises_naming(step, series_id)}
+    by_day = (x.places(each) for x in indexes for each in x.labels if each >= day)
+    return min(
+        filter(None, (next((key for key in keys if key not in left_out), None) for keys in by_day)), default=None
+    )

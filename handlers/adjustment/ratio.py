@@ -91,9 +91,12 @@ def adjust(
     if not destination:
         listings = _without_idle_futures(step, positions, listings, ex_date)
     lacking = {each.terms.series_id for each in listings if _lacks(step, each, case, ex_date)}
+    staying = set[str]()
     if not is_by_ratio and adjustment.share in adjustment.entitlement.shares:
         # The share trades on, so its new standard series stay where the packages move.
-        listings = [each for each in listings if each.terms.deliverable or each.terms.series_id in lacking]
+        staying = {each.terms.series_id for each in listings if not each.terms.deliverable} - lacking
+        listings = [each for each in listings if each.terms.series_id not in staying]
+        staying |= renaming.listed_anew(step, ex_date)
     planner = Planner(step, calculation, adjustment, case.event.id)
     plans = planner.plans(listings, lacking)
     plans = renaming.with_replaced(step, planner, plans, ex_date)
@@ -133,7 +136,7 @@ def adjust(
             return calculation.result(Hold.UNSAFE_RESULT, detail)
     if zeros and not closing:
         return zero_terms.held(step, calculation, zeros)
-    if hold := lateness.late(step, case, calculation, ex_date, moves=bool(destination)):
+    if hold := lateness.late(step, case, calculation, ex_date, moves=bool(destination), staying=staying):
         return hold
 
     cause = Cause(case, ex_date)

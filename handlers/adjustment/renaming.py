@@ -31,6 +31,12 @@ def replaced_early(step: Step, ex_date: date, *, is_dated: bool = False) -> dict
     return found
 
 
+def listed_anew(step: Step, ex_date: date) -> set[str]:
+    """The ids that upstream has given to standard contracts from the ex-date, before the action could free them."""
+    dated = (x for x in step.book.claims.rows().values() if (x.row.terms_date or date.min) >= ex_date)
+    return {claim.row.series_id for claim in dated if not (claim.row.deliverable or claim.before)}
+
+
 def restore(step: Step, listings: Mapping[str, Listing]) -> None:
     """Puts those listings back, and keeps the rows that replaced them as claims on their ids."""
     for key, listing in listings.items():

@@ -80,6 +80,13 @@ def ambiguous_series(step: Step, effect: Effect) -> Iterator[Concern]:
             SAY_WHAT_IT_REPLACES,
             needs=[*map(_OneMeaning, found)],
         )
+    used = (step.book.series.get(key) for key in ([exercise.series_id] if exercise else sorted(effect.changed)))
+    twins = (x.terms for x in used if x and x.has_twin and not x.keeps_id)
+    if odd := [each.series_id for each in twins if not lookalikes.could_be_a_new_strike(each)]:
+        both = (
+            f"A new id has the adjusted terms of {listed(odd)}. Both are traded, so they were taken for two contracts."
+        )
+        yield Concern(Hold.AMBIGUOUS_SERIES, both, "", False, only_warns=True)
     valued = effect.changed if step.book.fixing.groups and offer_in(effect.case.event) else ()
     if doubts := {key: doubt for key in sorted(valued) if (doubt := ambiguity.of_volatility(step, key))}:
         yield Concern(

@@ -49,7 +49,7 @@ def test_a_story_ends_rightly(seed):
     Trial(Story(seed)).play().check()
 
 
-@pytest.mark.parametrize("seed", [*seeds(40, quick=8), 2, 7, 61, 90, 97, 115, 125, 133, 202, 281, 432])
+@pytest.mark.parametrize("seed", [*seeds(40, quick=8), 2, 7, 61, 90, 97, 115, 125, 133, 202, 281, 432, 10305])
 def test_a_story_in_the_exchanges_ids_ends_rightly(seed):
     ExchangeTrial(story_with_exchange(seed)).play().check()
 

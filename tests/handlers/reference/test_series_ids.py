@@ -121,6 +121,7 @@ class TestNewIds:
     def test_two_ids_with_positions_on_one_day_are_two_contracts(self):
         desk = Desk(book("100"), SPLIT, m.close(), adjusted("N50", "50"), held("B", 2, "N50"), held("A", 1, "C100"))
         assert settled(desk) == {"A": 14000, "B": 28000}
+        assert "taken for two contracts" in json.dumps(desk.status("L1")["warnings"])
 
     def test_another_lot_is_another_contract(self):
         desk = Desk(book("100"), SPLIT, m.close(), m.series("N50", "50"), held("B", 1, "N50"))
