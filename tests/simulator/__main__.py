@@ -1,10 +1,11 @@
-"""Plays many stories: python -m tests.simulator [--stories N] [--first SEED]"""
+"""Plays many stories: python -m tests.simulator [--stories N] [--first SEED] [--exchange]"""
 
 import argparse
 import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from tests.simulator.exchange_trial import ExchangeTrial, story_with_exchange
@@ -15,13 +16,11 @@ from tests.simulator.wrong_policy import WrongPolicyTrial
 from worker.runtime import garbage_collection
 
 
-def play(seed):
-    trial = Trial(Story(seed))
+def play(make, kind, seed):
+    trial = kind(make(seed))
     try:
         trial.play().check()
-        if seed % 5 == 0:
-            ExchangeTrial(story_with_exchange(seed)).play().check()
-        if seed % 10 == 0:
+        if seed % 10 == 0 and kind is Trial:
             WrongPolicyTrial(seed).play().check()
     except Fault as fault:
         return seed, str(fault), Counter()
@@ -39,22 +38,21 @@ def main():
     parser.add_argument("--stories", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
     parser.add_argument("--shrink", type=int, default=3, metavar="N", help="how many failures to cut down to a file")
+    parser.add_argument("--exchange", action="store_true", help="let an exchange list and name the contracts")
     given = parser.parse_args()
+    make, kind = (story_with_exchange, ExchangeTrial) if given.exchange else (Story, Trial)
+    seeds = range(given.first, given.first + given.stories)
     totals, failures = Counter(), []
     with ProcessPoolExecutor() as pool:
-        for seed, fault, counts in pool.map(play, range(given.first, given.first + given.stories), chunksize=10):
+        for seed, fault, counts in pool.map(partial(play, make, kind), seeds, chunksize=10):
             totals += counts
             if fault:
                 failures.append(seed)
                 print(f"Seed {seed}: {fault[:400]}", flush=True)
     folder = Path(tempfile.gettempdir(), "exdate-simulator")
     for seed in failures[: given.shrink]:
-        for make, trial in ((Story, Trial), (story_with_exchange, ExchangeTrial)):
-            if fault := fault_in(make(seed), trial):
-                print(report(make(seed), fault, folder, trial))
-                break
-        else:
-            print(f"Seed {seed} fails under the wrong policy alone.")
+        fault = fault_in(make(seed), kind)
+        print(report(make(seed), fault, folder, kind) if fault else f"Seed {seed} fails under the wrong policy alone.")
     print(
         f"{given.stories:,} stories, {totals['clean']:,} of them with a clean feed: {totals['messages']:,} messages, "
         f"{totals['outputs']:,} outputs, {totals['holds']:,} holds and {len(failures):,} faults."
