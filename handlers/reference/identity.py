@@ -199,7 +199,11 @@ def by_trading(step: Step, holder: Listing, day: date) -> Listing | None:
     has_left = heir is None or (heir.succession is not None and (heir.succession.own_from or date.max) <= day)
     if not (claim and since and since <= day and has_left):
         return None
-    if heir and not _is_sure(heir) and not lookalikes.have_followed(step, holder, heir):
+    # A contract that kept its id would have had a price beside the new one's.
+    has_paused = heir and lookalikes.first_priced(step, heir, since) < day <= lookalikes.first_priced(
+        step, holder, since
+    )
+    if heir and not (has_paused or _is_sure(heir)) and not lookalikes.have_followed(step, holder, heir):
         return None
     # The row may first have come in a stale list, long before the contract.
     later = claims.take_up(step, holder, claim._replace(first_seen=vintage.seen_now(step, claim.row.market)), since)
